@@ -1,0 +1,123 @@
+"""A driver at work on an open port: what the gateway and library users both hold."""
+
+import logging
+import time
+from collections.abc import Iterator
+from typing import Any, Self
+
+from drivers.commands.call import Call
+from drivers.confirmation import Confirmation
+from drivers.contract import Session, Streaming
+from drivers.errors import Unsupported, only_looking
+from drivers.link import Link
+from drivers.registry import gatekeeper, load_plugin, make_settings
+from drivers.settings import ReaderSettings
+from drivers.tag import Protocol, ReaderInfo, Tag
+from drivers.waker import Waker
+
+log = logging.getLogger(__name__)
+
+# A stream is silent with no tag, and also when the reader has hung or rebooted.
+CHECK_SILENT_STREAM_AFTER = 3.0
+
+
+class Reader:
+    """Public: `info`, `scan`, `tags`, `run`, `close`, and use in a `with` block. One thread at a time."""
+
+    def __init__(self, link: Link, settings: ReaderSettings) -> None:
+        link.set_baud(settings.baud)
+        self.driver = load_plugin(settings.driver).driver(link, settings)
+        self.info: ReaderInfo = self.driver.connect()
+        self.protocols = list(settings.protocols)
+        self.streams = settings.mode == "auto"
+        self._stream_runs = False
+        self._heard_at = 0.0
+        self._confirmation = Confirmation()
+
+    def scan(self) -> list[Tag]:
+        """The tags in the field now."""
+        return [tag for protocol in tuple(self.protocols) for tag in self.scan_for(protocol)]
+
+    def tags(self) -> Iterator[Tag]:
+        """Every sighting, for ever: a resting tag comes again and again."""
+        while True:
+            if self.streams:
+                yield from self.listen(1.0)
+            else:
+                yield from self.scan()
+                time.sleep(self.driver.settings.poll_interval)
+
+    def run(self, command: str, /, **arguments: Any) -> dict[str, Any]:
+        """Run a command once, with the arguments and result that it has over MQTT."""
+        return self.execute(gatekeeper(self.driver.settings, {}).prepare(command, arguments))
+
+    def close(self) -> None:
+        self.driver.link.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def scan_for(self, protocol: Protocol) -> list[Tag]:
+        self._take_the_line()
+        try:
+            tags = self.driver.scan(protocol)
+        except Unsupported as error:
+            self.protocols.remove(protocol)
+            log.warning("%s: not scanning for %s: %s", self.driver.link.name, protocol, error)
+            return []
+        if self.driver.checksummed:
+            return tags
+        # Asking again costs one exchange, so here every first sighting counts as doubtful.
+        now = time.monotonic()
+        known = [tag for tag in tags if self._confirmation.seen_before(tag, now)]
+        if len(known) == len(tags):
+            return tags
+        return [tag for tag in self.driver.scan(protocol) if self._confirmation.seen_before(tag, now)]
+
+    def listen(self, timeout: float, waker: Waker | None = None) -> list[Tag]:
+        """Wait for reports from a reader in auto mode. It may return early with none."""
+        driver = self.driver
+        assert isinstance(driver, Streaming)
+        if not self._stream_runs:
+            driver.start_stream()
+            self._stream_runs, self._heard_at = True, time.monotonic()
+        elif driver.stream_in_doubt() or time.monotonic() - self._heard_at > CHECK_SILENT_STREAM_AFTER:
+            driver.check_stream()
+            self._heard_at = time.monotonic()
+        frames = driver.channel.listen(timeout, waker)
+        tags = [tag for frame in frames for tag in driver.decode_report(frame)]
+        now = time.monotonic()
+        if tags:
+            self._heard_at = now
+        if not driver.checksummed:
+            noisy = self._confirmation.line_is_noisy(driver.channel.deframer.skipped, now)
+            trusted = not noisy and driver.settings.confirm != "always"
+            tags = [tag for tag in tags if self._confirmation.seen_before(tag, now) or trusted]
+        return [tag for tag in tags if tag.protocol in self.protocols or tag.protocol == "unknown"]
+
+    def execute(self, call: Call) -> dict[str, Any]:
+        with only_looking():
+            self._take_the_line()
+        return call.run(self.driver)
+
+    def _take_the_line(self) -> None:
+        self.driver.link.set_baud(self.driver.settings.baud)
+        self.driver.session = Session()
+        if self._stream_runs:
+            assert isinstance(self.driver, Streaming)
+            self.driver.stop_stream()
+            self._stream_runs = False
+
+
+def open_reader(driver: str, port: str, **settings: Any) -> Reader:
+    """Open `port` and identify the reader. `settings` are those of a reader in the config file."""
+    checked = make_settings(driver, port, **settings)
+    link = Link.open(checked.port, checked.baud)
+    try:
+        return Reader(link, checked)
+    except BaseException:
+        link.close()
+        raise
