@@ -55,6 +55,9 @@ class Driver(ABC):
 class Streaming(Driver):
     """A reader that can report by itself: `mode = "auto"`. Its stream is stopped around each command."""
 
+    # The longest that a running stream takes to report a resting tag, in seconds.
+    repeat_interval = 0.2
+
     @abstractmethod
     def start_stream(self) -> None: ...
 

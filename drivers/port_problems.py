@@ -32,15 +32,21 @@ def _group_of(name: str) -> str:
     return "dialout"
 
 
-def _holder_of(name: str) -> str:
+def lock_holder(path: Path) -> str | None:
     """/proc/locks names the holder of a lock even where we may not see that process's descriptors."""
     with suppress(OSError, ValueError):
-        device = Path(name).stat()
-        identity = f"{os.major(device.st_dev):02x}:{os.minor(device.st_dev):02x}:{device.st_ino}"
+        file = path.stat()
+        identity = f"{os.major(file.st_dev):02x}:{os.minor(file.st_dev):02x}:{file.st_ino}"
         for line in Path("/proc/locks").read_text().splitlines():
             *_, process, locked, _start, _end = line.split()
             if locked == identity:
                 return _describe_process(process)
+    return None
+
+
+def _holder_of(name: str) -> str:
+    if holder := lock_holder(Path(name)):
+        return holder
     target = os.path.realpath(name)
     for descriptors in Path("/proc").glob("[0-9]*/fd"):
         with suppress(OSError):

@@ -82,12 +82,25 @@ class Reader:
         driver = self.driver
         assert isinstance(driver, Streaming)
         if not self._stream_runs:
+            # Whatever came while the stream was stopped is stale by now.
+            driver.channel.unprompted.clear()
             driver.start_stream()
             self._stream_runs, self._heard_at = True, time.monotonic()
         elif driver.stream_in_doubt() or time.monotonic() - self._heard_at > CHECK_SILENT_STREAM_AFTER:
             driver.check_stream()
             self._heard_at = time.monotonic()
-        frames = driver.channel.listen(timeout, waker)
+        return self._tags_in(driver, driver.channel.listen(timeout, waker))
+
+    def interrupt(self) -> list[Tag]:
+        """Stop the stream if it runs, and return its last reports. The next `listen` starts it again."""
+        if not self._stream_runs:
+            return []
+        assert isinstance(self.driver, Streaming)
+        self.driver.stop_stream()
+        self._stream_runs = False
+        return self._tags_in(self.driver, self.driver.channel.listen(0))
+
+    def _tags_in(self, driver: Streaming, frames: list[Any]) -> list[Tag]:
         tags = [tag for frame in frames for tag in driver.decode_report(frame)]
         now = time.monotonic()
         if tags:
@@ -106,10 +119,7 @@ class Reader:
     def _take_the_line(self) -> None:
         self.driver.link.set_baud(self.driver.settings.baud)
         self.driver.session = Session()
-        if self._stream_runs:
-            assert isinstance(self.driver, Streaming)
-            self.driver.stop_stream()
-            self._stream_runs = False
+        self.interrupt()
 
 
 def open_reader(driver: str, port: str, **settings: Any) -> Reader:

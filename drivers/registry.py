@@ -63,3 +63,12 @@ def find_command(driver: str, name: str) -> Command:
 
 def gatekeeper(settings: ReaderSettings, keys: Mapping[str, bytes]) -> Gatekeeper:
     return Gatekeeper(partial(find_command, settings.driver), settings, keys)
+
+
+def command_catalogue() -> list[tuple[Command, list[str]]]:
+    """Every installed command by name, with the drivers that have it."""
+    catalogue: dict[str, tuple[Command, list[str]]] = {}
+    for driver in driver_names():
+        for command in load_plugin(driver).commands.values():
+            catalogue.setdefault(command.name, (command, []))[1].append(driver)
+    return [catalogue[name] for name in sorted(catalogue)]

@@ -4,7 +4,7 @@ import difflib
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
 from pydantic_core import core_schema
@@ -102,13 +102,25 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     return f'; did you mean "{close[0]}"?' if close else ""
 
 
+def names_below(model: type[BaseModel], path: Iterable[str | int]) -> list[str]:
+    """The field names of the model that is nested at `path`."""
+    for name in path:
+        if isinstance(name, str):
+            kind: Any = model.model_fields[name].annotation if name in model.model_fields else None
+            nested = [each for each in (kind, *get_args(kind)) if hasattr(each, "model_fields")]
+            if not nested:
+                return []
+            model = nested[0]
+    return list(model.model_fields)
+
+
 def explain(error: ValidationError, model: type[BaseModel]) -> list[str]:
     """One line for each mistake, starting with the field's name. Values are left out: they may be secret."""
     lines = []
     for mistake in error.errors():
         name = ".".join(str(part) for part in mistake["loc"])
         if mistake["type"] == "extra_forbidden":
-            problem = "unknown name" + suggest(str(mistake["loc"][-1]), model.model_fields)
+            problem = "unknown name" + suggest(str(mistake["loc"][-1]), names_below(model, mistake["loc"][:-1]))
         elif mistake["type"] == "missing":
             problem = "is required"
         else:

@@ -54,15 +54,19 @@ class Gatekeeper:
     def prepare(self, name: str, arguments: Mapping[str, Any]) -> Call:
         command = self.find(name)
         require_level(self.settings, command.level, name)
-        try:
-            args = command.args.model_validate(arguments, context=self)
-        except ValidationError as error:
-            raise InvalidRequest("; ".join(explain(error, command.args))) from None
+        args = parse_args(command.args, arguments, self)
         if reason := args.irreversible_because():
             require_irreversible(self.settings, args, reason)
         elif command.level == "irreversible":
             require_irreversible(self.settings, args, name)
         return Call(command, args)
+
+
+def parse_args(model: type[Args], arguments: Mapping[str, Any], gatekeeper: Gatekeeper | None = None) -> Args:
+    try:
+        return model.model_validate(arguments, context=gatekeeper)
+    except ValidationError as error:
+        raise InvalidRequest("; ".join(explain(error, model))) from None
 
 
 def require_level(settings: ReaderSettings, level: Level, what: str) -> None:

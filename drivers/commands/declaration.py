@@ -32,6 +32,10 @@ class Args(Model):
         """False if these arguments make a repeatable command unsafe to repeat."""
         return True
 
+    def moves_reader_to(self) -> dict[str, int]:
+        """The settings that reach the reader after this command, where it changes them."""
+        return {}
+
     def holds_secret(self) -> bool:
         return any(isinstance(value, Secret) for value in self.__dict__.values())
 

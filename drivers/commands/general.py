@@ -29,7 +29,12 @@ def inventory(reader: Driver, args: Args) -> Tags:
     tags: list[Tag] = []
     for protocol in reader.settings.protocols:
         with suppress(Unsupported):
-            tags += reader.scan(protocol)
+            found = reader.scan(protocol)
+            if found and not reader.checksummed:
+                # Noise doesn't repeat itself.
+                again = {tag.uid for tag in reader.scan(protocol)}
+                found = [tag for tag in found if tag.uid in again]
+            tags += found
     return Tags(tags=tags)
 
 

@@ -14,13 +14,16 @@ from drivers.values import Model
 class LineArgs(Args):
     """Each field is named after the setting that it replaces."""
 
+    def moves_reader_to(self) -> dict[str, int]:
+        return self.model_dump()
+
 
 class Moved(Model):
     notice: str = Field(description="What to change in the config.")
 
 
 def _follow(reader: Driver, args: LineArgs) -> Moved:
-    changes = args.model_dump()
+    changes = args.moves_reader_to()
     reader.settings = reader.settings.model_copy(update=changes)
     reader.link.set_baud(reader.settings.baud)
     lines = ", ".join(f"{name} = {value}" for name, value in changes.items())

@@ -41,6 +41,9 @@ class Steps(Args):
     def safe_to_repeat(self) -> bool:
         return all(call.repeatable for call in self._calls)
 
+    def moves_reader_to(self) -> dict[str, int]:
+        return {name: value for call in self._calls for name, value in call.args.moves_reader_to().items()}
+
 
 class Results(Model):
     results: list[dict[str, Any]] = Field(description="Each step's result, in order.")

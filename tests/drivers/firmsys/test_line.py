@@ -171,9 +171,7 @@ def test_a_report_just_ahead_of_a_stop_is_kept(connect, answer):
     reader = connect(mode="auto")
     reader.listen(0)
     answer("04", OTHER_TAG + "{}")
-    reader.run("pause")
-    answer("", "{}")
-    assert uids(reader.listen(0)) == ["E004011001A1A008"]
+    assert uids(reader.interrupt()) == ["E004011001A1A008"]
 
 
 def test_an_error_in_the_stream_does_not_pass_for_the_answer_to_stop(firmsys, connect):
