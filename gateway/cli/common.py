@@ -1,0 +1,31 @@
+"""What the subcommands share."""
+
+import sys
+from pathlib import Path
+from typing import Annotated, NoReturn
+
+import typer
+
+from gateway.config.load import load_config
+from gateway.config.model import Config
+from gateway.config.text import ConfigError
+from gateway.logs import as_text
+
+FAILED, BAD_USAGE = 1, 2
+DEFAULT_CONFIG = Path("config.toml")
+
+ConfigOption = Annotated[Path, typer.Option("--config", "-c", metavar="FILE", help="The config file.")]
+TraceOption = Annotated[bool, typer.Option("--trace", help="Log every frame in hex, with keys masked.")]
+
+
+def fail(message: object, code: int = FAILED) -> NoReturn:
+    for line in str(message).splitlines():
+        print(f"rfid2mqtt: {as_text(line)}", file=sys.stderr)
+    raise typer.Exit(code)
+
+
+def load_or_fail(path: Path) -> Config:
+    try:
+        return load_config(path)
+    except ConfigError as error:
+        fail("\n".join(f"{path}: {line}" for line in str(error).splitlines()), BAD_USAGE)

@@ -1,0 +1,1 @@
+"""From a request on a topic to its reply."""

@@ -1,0 +1,170 @@
+"""Every setting, with its default and its description."""
+
+import hashlib
+import os
+import re
+import socket
+import uuid
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Annotated, Literal, Self
+from urllib.parse import urlsplit
+
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    SecretStr,
+    SerializeAsAny,
+    ValidationInfo,
+    model_validator,
+)
+
+from drivers.registry import load_plugin
+from drivers.settings import ReaderSettings
+from drivers.values import AnyCase, Bytes, Model, OneOrMany
+
+EventType = Literal["arrived", "departed", "read"]
+DEFAULT_PORTS = {"mqtt": 1883, "mqtts": 8883, "ws": 80, "wss": 443}
+
+
+def check_name(name: str) -> str:
+    if not re.fullmatch(r"[A-Za-z0-9_-]{1,64}", name):
+        raise ValueError("a name is 1 to 64 letters, digits, - and _")
+    return name
+
+
+def _check_topic(topic: str) -> str:
+    if not topic.isprintable() or not re.fullmatch(r"[^/+#$][^/+#]*(/[^/+#]+)*", topic):
+        raise ValueError("must be a topic with no wildcard, no empty level and no leading $")
+    return topic
+
+
+def _check_url(url: str) -> str:
+    parts = urlsplit(url.strip())
+    if parts.scheme not in DEFAULT_PORTS or not parts.hostname:
+        raise ValueError("must look like mqtt://host:1883; the schemes are mqtt, mqtts, ws and wss")
+    if "@" in url:
+        raise ValueError("must hold no credentials; use `username` and `password`")
+    try:
+        parts.hostname.encode("idna")
+        valid = parts.port != 0 and " " not in parts.hostname
+    except ValueError:
+        valid = False
+    if not valid:
+        raise ValueError("has a malformed host or port")
+    return url.strip()
+
+
+def _beside_the_file(path: Path, info: ValidationInfo) -> Path:
+    return Path(info.context or ".").absolute() / path.expanduser()
+
+
+Name = Annotated[str, AfterValidator(check_name)]
+Topic = Annotated[str, AfterValidator(_check_topic)]
+LocalPath = Annotated[Path, AfterValidator(_beside_the_file)]
+
+
+def _hardware_identity() -> bytes:
+    """Something that a cloned SD card does not carry with it: the board's serial, else a built-in MAC."""
+    network_cards = sorted(Path("/sys/class/net").glob("*/device"))
+    for path in (Path("/proc/device-tree/serial-number"), *(card.with_name("address") for card in network_cards)):
+        with suppress(OSError):
+            return path.read_bytes()
+    node = uuid.getnode()
+    # With this bit set, Python found no address and made one up, which would differ at each start.
+    return b"" if node & 1 << 40 else node.to_bytes(6)
+
+
+def default_id() -> str:
+    host = re.sub(r"[^A-Za-z0-9_-]", "-", socket.gethostname().partition(".")[0])[:50]
+    return f"{host}-{hashlib.sha256(_hardware_identity()).hexdigest()[:6]}"
+
+
+def default_state_dir() -> Path:
+    if given := os.environ.get("STATE_DIRECTORY"):
+        return Path(given.partition(":")[0])
+    return Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state") / "rfid2mqtt"
+
+
+class Section(Model):
+    # A password or an id of digits is easily written without quotes.
+    model_config = ConfigDict(coerce_numbers_to_str=True)
+
+
+class GatewayConfig(Section):
+    id: Name = Field(default_factory=default_id, description="Its name in topics; host name and hardware suffix.")
+    state_dir: LocalPath = Field(
+        default_factory=default_state_dir, description="`$STATE_DIRECTORY`, else `~/.local/state/rfid2mqtt`."
+    )
+    groups: Annotated[tuple[Name, ...], OneOrMany] = Field((), description="Groups whose commands it answers.")
+    allow: Annotated[tuple[Annotated[Literal["configure"], AnyCase], ...], OneOrMany] = Field(
+        (), description="`configure` turns on `config_set`."
+    )
+
+
+class MqttConfig(Section):
+    url: Annotated[tuple[Annotated[str, AfterValidator(_check_url)], ...], OneOrMany] = Field(
+        ("mqtt://localhost:1883",), min_length=1, description="mqtt, mqtts, ws or wss. A list fails over in order."
+    )
+    base_topic: Topic = Field("rfid", description="The first level of every topic.")
+    version: Annotated[Literal["auto", "5", "3.1.1"], BeforeValidator(lambda value: str(value).lower())] = Field(
+        "auto", description="`auto` tries 5, then 3.1.1."
+    )
+    username: str | None = Field(None, description="For the broker's login.")
+    password: SecretStr | None = Field(None, description="For the broker's login.")
+    password_file: LocalPath | None = Field(None, description="Holds the password; read at each connect.")
+    ca_file: LocalPath | None = Field(None, description="The CA to trust, in place of the system's.")
+    cert_file: LocalPath | None = Field(None, description="A client certificate.")
+    key_file: LocalPath | None = Field(None, description="Its key, not encrypted.")
+    keepalive: int = Field(15, ge=1, le=3600, description="Seconds between pings on an idle connection.")
+
+    @model_validator(mode="after")
+    def _settings_fit_together(self) -> Self:
+        if self.password is not None and self.password_file:
+            raise ValueError("give `password` or `password_file`, not both")
+        if (self.password is not None or self.password_file) and not self.username:
+            raise ValueError("a password needs a `username`")
+        if self.key_file and not self.cert_file:
+            raise ValueError("`key_file` needs `cert_file`")
+        if (self.ca_file or self.cert_file) and not any(urlsplit(url).scheme in ("mqtts", "wss") for url in self.url):
+            raise ValueError("certificates are set, but `url` is not mqtts:// or wss://")
+        return self
+
+
+class OutboxConfig(Section):
+    commit_after: float = Field(
+        0.1, ge=0, le=60, description="Seconds until an unacknowledged event is stored; 0 stores before sending."
+    )
+    max_events: int = Field(1_000_000, ge=1, description="Beyond this many waiting, the oldest are dropped.")
+
+
+class HomeAssistantConfig(Section):
+    enabled: bool = Field(False, description="Announce the readers to Home Assistant.")
+    discovery_prefix: Topic = Field("homeassistant", description="As set in Home Assistant's MQTT integration.")
+
+
+class ReaderConfig(ReaderSettings):
+    """What the gateway adds to a driver's settings."""
+
+    events: Annotated[tuple[Annotated[EventType, AnyCase], ...], OneOrMany] = Field(
+        ("arrived", "departed"), description="Which events to publish; `read` is every single sighting."
+    )
+    batch: float = Field(0, ge=0, le=1, description="Above 0: gather events this long, and publish them on `batch`.")
+
+
+@cache
+def reader_model(driver: str) -> type[ReaderConfig]:
+    """One flat model of the driver's settings and the gateway's, as they stand side by side in the file."""
+    return type(f"{driver}_reader", (load_plugin(driver).settings, ReaderConfig), {"__module__": __name__})
+
+
+class Config(Model):
+    gateway: GatewayConfig = Field(default_factory=GatewayConfig)
+    mqtt: MqttConfig = Field(default_factory=MqttConfig)
+    outbox: OutboxConfig = Field(default_factory=OutboxConfig)
+    homeassistant: HomeAssistantConfig = Field(default_factory=HomeAssistantConfig)
+    keys: dict[Name, Annotated[bytes, Bytes(1, 32, secret=True)]] = Field(default_factory=dict)
+    readers: dict[Name, SerializeAsAny[ReaderConfig]] = Field(default_factory=dict)

@@ -1,0 +1,1 @@
+"""Keeps events until the broker has accepted them."""

@@ -1,0 +1,73 @@
+"""One reader's sightings, turned into its `event`, `batch`, `scan` and `present` messages."""
+
+from typing import Any
+
+from drivers.tag import Tag
+from gateway.config.model import EventType, ReaderConfig
+from gateway.messages import DepartReason, Present
+from gateway.readers.presence import Presence, Visit
+from gateway.readers.publisher import Publisher
+
+PRESENT_EVERY = 0.25
+MOST_PRESENT_UIDS = 200
+MOST_IN_A_BATCH = 250
+NEVER = float("inf")
+
+
+class Tracker:
+    def __init__(self, name: str, config: ReaderConfig, publisher: Publisher) -> None:
+        self.presence = Presence(config.depart_after)
+        self.reads = self.events = 0
+        self._name, self._config, self._publisher = name, config, publisher
+        self._batch: list[bytes] | None = [] if config.batch else None
+        self._batch_born = NEVER
+        self._present_changed = True
+        self._present_at = 0.0
+
+    def see(self, tags: list[Tag], now: float, *, initial: bool) -> bool:
+        """True if a tag has arrived."""
+        before = len(self.presence)
+        self.reads += len(tags)
+        for tag in tags:
+            if self.presence.see(tag, now).reads == 1:
+                self._present_changed = True
+                self._emit("arrived", tag, now, initial=initial or None)
+            self._emit("read", tag, now)
+        return len(self.presence) > before
+
+    def scan_finished(self, now: float) -> None:
+        self._depart(self.presence.scan_finished(now), "left", now)
+
+    def depart_all(self, reason: DepartReason, now: float) -> None:
+        self._depart(self.presence.clear(), reason, now)
+
+    def flush(self, now: float) -> float:
+        """Publish what was held back and is due by `now`, and return when more will be."""
+        if self._batch and now >= self._batch_born + self._config.batch:
+            self._send_batch(self._batch)
+        if self._present_changed and now >= self._present_at:
+            self._present_changed, self._present_at = False, now + PRESENT_EVERY
+            present = Present(count=len(self.presence), tags=self.presence.uids(MOST_PRESENT_UIDS))
+            self._publisher.present(self._name, present)
+        return min(self._batch_born + self._config.batch, self._present_at if self._present_changed else NEVER)
+
+    def _depart(self, visits: list[Visit], reason: DepartReason, now: float) -> None:
+        for visit in visits:
+            self._present_changed = True
+            dwell = round(visit.last_seen - visit.first_seen, 3)
+            self._emit("departed", visit.tag, now, reads=visit.reads, dwell=dwell, reason=reason)
+
+    def _emit(self, type: EventType, tag: Tag, now: float, **details: Any) -> None:
+        if type not in self._config.events:
+            return
+        self.events += 1
+        self._publisher.event(self._name, type, tag, self._batch, **details)
+        if self._batch:
+            self._batch_born = min(self._batch_born, now)
+            if len(self._batch) >= MOST_IN_A_BATCH:
+                self._send_batch(self._batch)
+
+    def _send_batch(self, batch: list[bytes]) -> None:
+        self._publisher.batch(self._name, batch, self._batch_born)
+        batch.clear()
+        self._batch_born = NEVER

@@ -1,0 +1,39 @@
+"""Checks that every thread still goes round its loop. An outage of a broker or a reader does not stop that."""
+
+from collections.abc import Iterable
+
+from gateway import systemd
+from gateway.mqtt.uplink import Uplink
+from gateway.problems import Problems
+from gateway.readers.worker import Worker
+
+# With no watchdog to set the pace. Longer than the slowest command.
+STUCK_AFTER = 60.0
+
+
+class ThreadDied(Exception):
+    pass
+
+
+class Watchdog:
+    def __init__(self, problems: Problems) -> None:
+        self._problems = problems
+        self._interval = systemd.watchdog_interval()
+        self._feed_at = 0.0
+        self.all_well = True
+
+    def tend(self, threads: Iterable[Worker | Uplink], now: float) -> None:
+        stuck = []
+        for thread in threads:
+            if not thread.is_alive():
+                raise ThreadDied(f"the thread for {thread.name} failed, so the gateway stops")
+            if now - thread.progress_at > max(self._interval or STUCK_AFTER, 2):
+                stuck.append(thread.name)
+        self.all_well = not stuck
+        if stuck:
+            self._problems.report("stuck", f"no progress in: {', '.join(stuck)}")
+            return
+        self._problems.clear("stuck", "all threads make progress again")
+        if self._interval and now >= self._feed_at:
+            systemd.notify("WATCHDOG=1")
+            self._feed_at = now + self._interval / 4
