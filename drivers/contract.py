@@ -6,7 +6,7 @@ A driver gains each shared command by also inheriting from the class that the co
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import Any
 
 from drivers.channel import Channel
 from drivers.deframer import Framing
@@ -19,6 +19,8 @@ from drivers.tag import Protocol, ReaderInfo, Tag
 class Session:
     """What the steps of one command, or of one sequence, know about the card. A scan ends it."""
 
+    # The uid that the command names, for a reader that has several places to look.
+    wanted: bytes | None = None
     card: Tag | None = None
     takes_apdus: bool = False
     notes: dict[object, Any] = field(default_factory=dict)
@@ -26,7 +28,7 @@ class Session:
 
 class Driver(ABC):
     # False where line noise could pass for a frame. First sightings are then confirmed.
-    checksummed: ClassVar[bool] = True
+    checksummed = True
 
     def __init__(self, link: Link, settings: ReaderSettings) -> None:
         self.link = link

@@ -82,9 +82,9 @@ class Reader:
         driver = self.driver
         assert isinstance(driver, Streaming)
         if not self._stream_runs:
-            # Whatever came while the stream was stopped is stale by now.
-            driver.channel.unprompted.clear()
             driver.start_stream()
+            # Whatever came while the stream was stopped is stale by now, or a piece of a damaged reply.
+            driver.channel.unprompted.clear()
             self._stream_runs, self._heard_at = True, time.monotonic()
         elif driver.stream_in_doubt() or time.monotonic() - self._heard_at > CHECK_SILENT_STREAM_AFTER:
             driver.check_stream()

@@ -25,7 +25,7 @@ def choose(tags: list[Tag], uid: bytes | None) -> Tag:
 
 def select_card(reader: Driver, select: Callable[[], Tag], uid: bytes | None) -> Tag:
     """Start afresh with the card that `select` finds, if it is the one asked for."""
-    reader.session = Session()
+    reader.session = Session(wanted=uid)
     with only_looking():
         card = choose([select()], uid)
     reader.session.card = card

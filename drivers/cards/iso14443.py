@@ -114,7 +114,7 @@ class Transfer(CardArgs):
     data: Annotated[bytes, Bytes(1, 250)] = Field(description="The bytes for the card.")
 
 
-class TransferA(Transfer):
+class FrameTransfer(Transfer):
     crc: bool = Field(True, description="Whether the reader adds the CRC.")
 
 
@@ -124,7 +124,7 @@ class TypeATransfer(TypeACards):
 
 
 @command("raw")
-def iso14443a_transfer(reader: TypeATransfer, args: TransferA) -> Data:
+def iso14443a_transfer(reader: TypeATransfer, args: FrameTransfer) -> Data:
     """Pass a frame to a type A card as it is. With `uid`, that card is selected first."""
     if args.uid is not None:
         current_card(reader, "iso14443a", reader.select_type_a, args.uid)
@@ -142,6 +142,20 @@ class TypeBCards(Driver):
 def iso14443b_activate(reader: TypeBCards, args: CardArgs) -> Tag:
     """Find and select a type B card, ready for the next step of a sequence."""
     return select_card(reader, reader.select_type_b, args.uid)
+
+
+class TypeBTransfer(TypeBCards):
+    @abstractmethod
+    def transfer_type_b(self, data: bytes, crc: bool) -> bytes: ...
+
+
+@command("raw")
+def iso14443b_transfer(reader: TypeBTransfer, args: FrameTransfer) -> Data:
+    """Pass a frame to a type B card as it is. With `uid`, that card is selected first."""
+    if args.uid is not None:
+        current_card(reader, "iso14443b", reader.select_type_b, args.uid)
+    with no_way_back():
+        return Data(data=reader.transfer_type_b(args.data, args.crc))
 
 
 class Atqb(CardResult):

@@ -13,6 +13,7 @@ from drivers.cards.writing import Written, write_and_verify
 from drivers.commands.declaration import CardArgs, CardData, CardResult, command
 from drivers.contract import Driver, Session
 from drivers.errors import BadReply, CardError, only_looking, sized
+from drivers.tag import Tag
 from drivers.values import Bytes, Hex, to_hex
 
 BLOCK_SIZE = 4
@@ -189,3 +190,14 @@ def iso15693_write(reader: Iso15693Cards, args: BlockData) -> Written:
 def iso15693_info(reader: Iso15693Cards, args: TagArgs) -> SystemInfo:
     """Read an ISO 15693 tag's system information: its size, AFI, DSFID and chip."""
     return SystemInfo.parse(reader.iso15693_system_info(args.open(reader)))
+
+
+class Iso15693OneSlot(Iso15693Cards):
+    @abstractmethod
+    def iso15693_one_slot(self) -> list[Tag]: ...
+
+
+@command("read", repeatable=True)
+def iso15693_inventory_single(reader: Iso15693OneSlot, args: CardArgs) -> Tag:
+    """Find one ISO 15693 tag without anticollision. The tag must be alone; `inventory` lists several."""
+    return choose(reader.iso15693_one_slot(), args.uid)

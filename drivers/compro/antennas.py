@@ -45,6 +45,7 @@ class Antennas(Station):
         """Leave the card that `select` finds selected, on whichever antenna it lies."""
         if not self.settings.antennas:
             return select()
+        uid = uid or self.session.wanted
         cards = self.survey(lambda: [select()])
         if uid is None and len(cards) > 1:
             raise WrongTag(f"cards lie on {len(cards)} antennas; present one alone")

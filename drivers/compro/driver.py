@@ -24,7 +24,7 @@ class Compro(Mifare, Vicinity, Uhf, Reporting, Beeper, RadioSwitch, RawFrames):
     def __init__(self, link: Link, settings: ComproSettings) -> None:
         super().__init__(link, settings)
         # Replies have a checksum; the lines of auto mode have none.
-        self.checksummed = settings.mode == "poll"  # type: ignore[misc]
+        self.checksummed = settings.mode == "poll"
         self._looks: dict[Protocol, Look] = {
             "iso14443a": lambda: [self.poll_type_a()],
             "iso14443b": lambda: [self.poll_type_b().tag()],

@@ -30,7 +30,6 @@ UID_SIZES: dict[Protocol, tuple[int, ...]] = {
 
 class Reporting(Station, Streaming):
     # Reports that came before the stream was stopped for a command.
-    _held: frozenset[Line] = frozenset()
 
     def read_format(self) -> bytes:
         # The record holds a card key.
@@ -77,14 +76,9 @@ class Reporting(Station, Streaming):
 
     def start_stream(self) -> None:
         self.set_mode(read_only=True)
-        # Nothing since the stop was a report. A damaged bank record, for one, falls apart into lines of digits.
-        reports = [frame for frame in self.channel.unprompted if frame in self._held]
-        self.channel.unprompted.clear()
-        self.channel.unprompted.extend(reports)
 
     def stop_stream(self) -> None:
         self.set_mode(read_only=False)
-        self._held = frozenset(frame for frame in self.channel.unprompted if isinstance(frame, Line))
 
     def check_stream(self) -> None:
         self.set_mode(read_only=True)

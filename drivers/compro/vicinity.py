@@ -2,11 +2,11 @@
 
 from contextlib import suppress
 
-from drivers.cards.iso15693 import ADDRESSED, BLOCK_SIZE, HIGH_RATE, Code, Target
+from drivers.cards.iso15693 import ADDRESSED, BLOCK_SIZE, HIGH_RATE, Code, Iso15693OneSlot, Target
 from drivers.cards.iso15693_control import Iso15693Control, Iso15693Transfer
 from drivers.cards.writing import spans
 from drivers.compro.antennas import Antennas
-from drivers.compro.codes import ALL_TAGS, Op
+from drivers.compro.codes import ALL_TAGS, ONE_TAG, Op
 from drivers.errors import BadReply, NoTag, only_looking, sized
 from drivers.tag import Tag, iso15693_tag
 
@@ -15,12 +15,15 @@ UID_SIZE = 8
 LOCK_STATES_AT_ONCE = 32
 
 
-class Vicinity(Antennas, Iso15693Control, Iso15693Transfer):
+class Vicinity(Antennas, Iso15693Control, Iso15693Transfer, Iso15693OneSlot):
     def poll_iso15693(self, mode: int = ALL_TAGS) -> list[Tag]:
         data = self.request(Op.INVENTORY_15693, bytes([mode]))
         if len(data) % UID_SIZE:
             raise BadReply(f"the inventory has {len(data)} bytes, which are not whole uids")
         return [iso15693_tag(data[at : at + UID_SIZE][::-1]) for at in range(0, len(data), UID_SIZE)]
+
+    def iso15693_one_slot(self) -> list[Tag]:
+        return self.survey(lambda: self.poll_iso15693(ONE_TAG))
 
     def iso15693_read_blocks(self, target: Target, block: int, count: int) -> bytes:
         # One at a time, because not every tag has "read multiple blocks".

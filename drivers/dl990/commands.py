@@ -5,11 +5,11 @@ from typing import Annotated
 from pydantic import Field
 
 from drivers.cards.finding import current_card
-from drivers.cards.iso14443 import Atqb, Transfer
+from drivers.cards.iso14443 import Atqb
 from drivers.commands.declaration import Args, CardArgs, CardResult, Data, Done, command
 from drivers.dl990.codes import USER_AREA_SIZE, USER_AREAS, Op
 from drivers.dl990.driver import Dl990
-from drivers.errors import ReaderError, no_way_back, sized
+from drivers.errors import ReaderError, sized
 from drivers.values import Bytes, Model
 
 
@@ -76,11 +76,3 @@ def iso14443b_attrib(reader: Dl990, args: CardArgs) -> CardResult:
     reader.request(Op.ATTRIB_B, card.uid_bytes)
     reader.session.takes_apdus = True
     return CardResult(uid=card.uid)
-
-
-@command("raw")
-def iso14443b_transfer(reader: Dl990, args: Transfer) -> Data:
-    """Pass a frame to a type B card as it is, selecting the card first if no earlier step did."""
-    current_card(reader, "iso14443b", reader.select_type_b, args.uid)
-    with no_way_back():
-        return Data(data=reader.transfer_type_b(args.data))

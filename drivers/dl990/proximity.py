@@ -9,8 +9,8 @@ from drivers.cards.iso14443 import (
     TypeAHalt,
     TypeASteps,
     TypeATransfer,
-    TypeBCards,
     TypeBRequest,
+    TypeBTransfer,
 )
 from drivers.cards.ntag import NtagCards
 from drivers.dl990.codes import Op
@@ -35,7 +35,7 @@ I_BLOCK, CHAINING, R_ACK, WAIT_EXTENSION = 0x02, 0x10, 0xA2, 0xF2
 MOST_BLOCKS = 64
 
 
-class Proximity(Station, TypeASteps, TypeAHalt, TypeATransfer, TypeBCards, TypeBRequest, ApduCards, NtagCards):
+class Proximity(Station, TypeASteps, TypeAHalt, TypeATransfer, TypeBTransfer, TypeBRequest, ApduCards, NtagCards):
     _block_number = 0
 
     def activate_type_a(self) -> tuple[Tag, bool]:
@@ -75,7 +75,9 @@ class Proximity(Station, TypeASteps, TypeAHalt, TypeATransfer, TypeBCards, TypeB
     def request_type_b(self) -> Atqb:
         return Atqb.parse(sized(self.request(Op.REQUEST_B), 13, 15)[1:])
 
-    def transfer_type_b(self, data: bytes) -> bytes:
+    def transfer_type_b(self, data: bytes, crc: bool = True) -> bytes:
+        if not crc:
+            raise Unsupported("this reader always adds the CRC for a type B card")
         return self.request(Op.TRANSFER_B, bytes([len(data)]) + data)
 
     def open_for_apdus(self, protocol: Protocol) -> Tag:

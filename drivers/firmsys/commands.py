@@ -2,17 +2,13 @@
 
 from pydantic import Field
 
-from drivers.cards.finding import choose
 from drivers.cards.iso15693 import NXP, Target, find_target
 from drivers.cards.iso15693_control import Checked
 from drivers.commands.declaration import Args, CardArgs, CardResult, Done, command
 from drivers.errors import NoTag, ReaderError, TagError, Unsupported
-from drivers.firmsys.codes import BAUDS, SINGLE_INVENTORY, Eas, Op
+from drivers.firmsys.codes import BAUDS, Eas, Op
 from drivers.firmsys.driver import Firmsys
-from drivers.firmsys.framing import is_sighting
 from drivers.firmsys.settings import Calibration
-from drivers.firmsys.vicinity import sighted
-from drivers.tag import Tag
 from drivers.values import Hex, Model
 
 
@@ -58,15 +54,6 @@ def set_ready(reader: Firmsys, args: Args) -> Done:
     """Put the reader into its ready state. Scanning does not need it."""
     reader.ask_reader(Op.READY.request())
     return Done()
-
-
-@command("read", repeatable=True)
-def iso15693_inventory_single(reader: Firmsys, args: CardArgs) -> Tag:
-    """Find one ISO 15693 tag without anticollision. The tag must be alone; `inventory` lists several."""
-    reply = reader.ask_field(SINGLE_INVENTORY, is_sighting)
-    if not is_sighting(reply):
-        raise NoTag("no tag answered, or several did at once; present one alone")
-    return choose([sighted(reply)], args.uid)
 
 
 def _lone_nxp_tag(reader: Firmsys, args: CardArgs) -> Target:

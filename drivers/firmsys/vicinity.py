@@ -3,10 +3,10 @@
 import time
 
 from drivers.cards.finding import choose
-from drivers.cards.iso15693 import WRITES, Code, Target
+from drivers.cards.iso15693 import WRITES, Code, Iso15693OneSlot, Target
 from drivers.cards.iso15693_control import Iso15693Control
 from drivers.errors import BadReply, NoTag, OutcomeUnknown, ReplyTimeout, RfidError, TagError, only_looking
-from drivers.firmsys.codes import ERROR, INFINEON, START_CODE, Eas, Op
+from drivers.firmsys.codes import ERROR, INFINEON, SINGLE_INVENTORY, START_CODE, Eas, Op
 from drivers.firmsys.dialogue import SILENCE, Dialogue
 from drivers.firmsys.framing import (
     Shape,
@@ -34,7 +34,7 @@ def _request(target: Target, code: Code, parameter: bytes = b"") -> bytes:
     return bytes([target.flags(code), code]) + target.address + parameter
 
 
-class Vicinity(Dialogue, Iso15693Control):
+class Vicinity(Dialogue, Iso15693Control, Iso15693OneSlot):
     def anticollision(self, extra_quiet: float = 0) -> list[Tag]:
         """The reader sends one frame for each tag, with no count and no end mark."""
         first = self.ask_field(Op.ANTICOLLISION.request(), is_sighting)
@@ -47,6 +47,12 @@ class Vicinity(Dialogue, Iso15693Control):
             bodies.append(body)
         self.may_have_reset |= START_CODE in bodies
         return [sighted(body) for body in dict.fromkeys(bodies) if is_sighting(body)]
+
+    def iso15693_one_slot(self) -> list[Tag]:
+        reply = self.ask_field(SINGLE_INVENTORY, is_sighting)
+        if not is_sighting(reply):
+            raise NoTag("no tag answered, or several did at once; present one alone")
+        return [sighted(reply)]
 
     def iso15693_read_blocks(self, target: Target, block: int, count: int) -> bytes:
         requests = (_request(target, Code.READ, bytes([number])) for number in range(block, block + count))

@@ -4,8 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from drivers.cards.finding import choose, current_card, select_card
-from drivers.cards.iso14443 import TransferA
+from drivers.cards.finding import choose, select_card
 from drivers.cards.writing import Written, write_and_verify
 from drivers.commands.declaration import Args, CardArgs, CardData, CardResult, Data, Done, command
 from drivers.contract import Session
@@ -52,15 +51,6 @@ def tune_radio(reader: Rd300, args: Tuning) -> Tuned:
     """Set the radio up for one standard, until the next scan. Commands that need this do it themselves."""
     reader.session = Session()
     return Tuned(data=reader.tune(args.protocol) or None)
-
-
-@command("raw")
-def iso14443b_transparent(reader: Rd300, args: TransferA) -> Data:
-    """Pass a frame to a type B card as it is. With `uid`, that card is selected first."""
-    if args.uid is not None:
-        current_card(reader, "iso14443b", reader.select_type_b, args.uid)
-    with no_way_back():
-        return Data(data=reader.transparent("iso14443b", args.data, args.crc))
 
 
 def _ask_type_b(reader: Rd300, uid: bytes | None, op: Op, kind: str) -> CardData:

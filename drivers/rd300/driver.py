@@ -9,7 +9,7 @@ from drivers.rd300.codes import Action, Op
 from drivers.rd300.framing import Line, Reply, replies
 from drivers.rd300.memory_cards import MemoryCards
 from drivers.rd300.reports import infer_tag
-from drivers.rd300.storage import Storage
+from drivers.rd300.storage import Storage, same_card_time
 from drivers.rd300.vicinity import Vicinity
 from drivers.tag import Protocol, ReaderInfo, Tag
 from drivers.values import printable
@@ -28,6 +28,7 @@ class Rd300(MemoryCards, Vicinity, Storage, Streaming, Beeper, Lights, RawFrames
         info = self.identify()
         self.act(Action.STOP_SENSING if self.settings.mode == "auto" else Action.START_SENSING)
         self.meet_needs()
+        self.repeat_interval = same_card_time(self.settings)
         # Reports from before now may be old, or in another format.
         self.channel.unprompted.clear()
         return info

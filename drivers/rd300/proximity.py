@@ -11,7 +11,7 @@ from drivers.cards.iso14443 import (
     Atqb,
     TypeASteps,
     TypeATransfer,
-    TypeBCards,
+    TypeBTransfer,
 )
 from drivers.errors import BadReply, NoTag, RfidError, TagError, Unsupported
 from drivers.rd300.codes import CASCADE_CODES, Op
@@ -32,7 +32,7 @@ def stands_for(four: bytes, uid: bytes) -> bool:
     return four in (uid[:4], uid[-4:], bytes([CASCADE_TAG]) + uid[:3])
 
 
-class Proximity(Station, TypeASteps, TypeATransfer, TypeBCards, ApduCards):
+class Proximity(Station, TypeASteps, TypeATransfer, TypeBTransfer, ApduCards):
     def find_type_a(self) -> Tag:
         """Four bytes count as a uid only with proof that the card has no more."""
         seven = b""
@@ -95,9 +95,12 @@ class Proximity(Station, TypeASteps, TypeATransfer, TypeBCards, ApduCards):
     def transfer_type_a(self, data: bytes, crc: bool) -> bytes:
         return self.transparent("iso14443a", data, crc)
 
+    def transfer_type_b(self, data: bytes, crc: bool) -> bytes:
+        return self.transparent("iso14443b", data, crc)
+
     def open_for_apdus(self, protocol: Protocol) -> Tag:
         if protocol != "iso14443a":
-            raise Unsupported("this reader sends APDUs to iso14443a cards only; for type B see iso14443b_transparent")
+            raise Unsupported("this reader sends APDUs to iso14443a cards only; for type B see iso14443b_transfer")
         card = self.select_type_a()
         if len(card.uid_bytes) == 4:
             raise TagError("this reader sends APDUs only to cards with a seven-byte uid, such as DESFire")

@@ -14,6 +14,11 @@ P = TypeVar("P", bound=Parameter)
 FACTORY_SAME_CARD_TIME = 1.5
 
 
+def same_card_time(settings: Rd300Settings) -> float:
+    """Three reports fit into `depart_after`, so a lost one doesn't make a resting card depart."""
+    return max(min(settings.depart_after / 3, FACTORY_SAME_CARD_TIME), 0.1)
+
+
 def needed_by(settings: Rd300Settings) -> list[Parameter]:
     """What the reader must hold for its own reports to be understood. Polling for cards doesn't use them."""
     streams = settings.mode == "auto"
@@ -35,8 +40,7 @@ def needed_by(settings: Rd300Settings) -> list[Parameter]:
         ),
     ]
     if streams:
-        # Three reports fit into `depart_after`, so a lost one doesn't make a resting card depart.
-        needs.append(SameCardTime(duration=max(min(settings.depart_after / 3, FACTORY_SAME_CARD_TIME), 0.1)))
+        needs.append(SameCardTime(duration=same_card_time(settings)))
         # Sixteen hex digits and a line end, with nothing else. A shorter format would cut a uid.
         needs.append(parameters.KeyboardFormat.parse(b"\x09\x01\x80"))
     return [*needs, UsbMode(mode="serial_auto_send" if streams else "serial")]

@@ -10,9 +10,8 @@ from drivers.cards.finding import select_card
 from drivers.cards.iso15693 import find_target
 from drivers.cards.mifare import Access, Key, Keyed, MifareRead, MifareWrite, hide_keys
 from drivers.cards.writing import Written, spans, write_and_verify
-from drivers.commands.declaration import Args, CardArgs, CardData, CardResult, command
-from drivers.commands.general import Tags
-from drivers.compro.codes import ANY_FELICA_SYSTEM, ONE_TAG, Op
+from drivers.commands.declaration import CardArgs, CardData, CardResult, command
+from drivers.compro.codes import ANY_FELICA_SYSTEM, Op
 from drivers.compro.driver import Compro
 from drivers.errors import TagError, no_way_back, only_looking, sized
 from drivers.tag import Tag
@@ -196,12 +195,6 @@ def felica_request(reader: Compro, args: FelicaRequest) -> FelicaCard:
     card = select_card(reader, lambda: reader.locate(lambda: reader.poll_felica(args.system_code), args.uid), args.uid)
     reader.session.takes_apdus = True
     return FelicaCard(uid=card.uid, pmm=reader.session.notes["pmm", card.uid])
-
-
-@command("read", repeatable=True)
-def iso15693_find_one(reader: Compro, args: Args) -> Tags:
-    """Run the one-slot inventory, which is quick but suits only a single tag on each antenna."""
-    return Tags(tags=reader.survey(lambda: reader.poll_iso15693(ONE_TAG)))
 
 
 class Custom(CardArgs):

@@ -109,8 +109,9 @@ def test_a_report_before_a_command_is_kept_and_digits_during_it_are_not(compro, 
     reader.listen(0)
     before = {"10360000": b"160FF47F\r\n", "0000": b"62000005\r\n" * 2}
     compro.simulator.tamper = lambda request, reply: before.get(request[6:-1].hex(), b"") + reply
+    assert [tag.uid for tag in reader.interrupt()] == ["160FF47F"]
     reader.run("info")
-    assert [tag.uid for tag in sightings(reader, len)] == ["160FF47F"]
+    assert reader.listen(0) == []
 
 
 def test_polling_trusts_one_reply(compro, reader, sent):

@@ -213,3 +213,10 @@ def test_a_transfer_goes_to_the_antenna_of_its_tag(compro, connect):
     uid = compro.place("icode", antenna=1).uid_hex
     result = connect(antennas=[1, 2]).run("iso15693_transfer", uid=uid, data="22 B2 04 68A3E101000104E0")
     assert result == {"data": "8D73"}
+
+
+def test_a_uid_picks_among_cards_on_several_antennas(compro, connect):
+    compro.place("mifare", antenna=1)
+    wanted = compro.place("mifare4k", antenna=2)
+    result = connect(antennas=[1, 2, 3]).run("mifare_read", uid=wanted.uid_hex, block=4, key="FF" * 6)
+    assert result["uid"] == wanted.uid_hex

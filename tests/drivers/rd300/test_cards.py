@@ -130,8 +130,8 @@ def test_transparent_frames_reach_each_kind_of_card(rd300, reader):
     icode.blocks[1] = b"\xca\xfe\0\0"
     assert reader.run("iso14443a_transfer", uid=short.uid_hex, data="E050") == {"data": "067577810280"}
     assert reader.run("iso15693_transfer", data="022001") == {"data": "00CAFE0000"}
-    assert reader.run("iso14443b_transparent", uid=type_b.uid_hex, data="02 0084000002") == {"data": "02C0C19000"}
-    assert code_of(lambda: reader.run("iso14443b_transparent", uid="01020304", data="C2")) == "wrong_tag"
+    assert reader.run("iso14443b_transfer", uid=type_b.uid_hex, data="02 0084000002") == {"data": "02C0C19000"}
+    assert code_of(lambda: reader.run("iso14443b_transfer", uid="01020304", data="C2")) == "wrong_tag"
     assert code_of(lambda: reader.run("apdu", data="00A40000")) == "tag_error"
     assert code_of(lambda: reader.run("apdu", data="00A40000", protocol="iso14443b")) == "unsupported"
 

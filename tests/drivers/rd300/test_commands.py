@@ -22,7 +22,7 @@ def test_levels():
     }
     transfers = {f"fingerprint_{what}_{way}" for what in ("template", "image") for way in ("read", "write")}
     assert named("sensitive") == {"cepas_read", *transfers}
-    assert named("raw") == {"des_send", "des_exchange", "iso14443b_transparent"}
+    assert named("raw") == {"des_send", "des_exchange"}
 
 
 @pytest.mark.parametrize(

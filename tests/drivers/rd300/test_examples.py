@@ -131,7 +131,7 @@ EXAMPLES = [
     Example("cepas_read", {}, "02 01 3B", f"02 0A 3B 00 {BLOCK[:16]}", {"uid": PUPI, "data": BLOCK[:16]}, ON_B),
     Example("iso14443a_transfer", {"data": "3004"}, "02 03 41 30 04", f"02 12 41 00 {BLOCK}", {"data": BLOCK}),
     Example("iso14443a_transfer", {"data": "26", "crc": False}, "02 02 42 26", "02 04 42 00 04 00", {"data": "0400"}),
-    Example("iso14443b_transparent", {"data": "C2"}, "02 02 41 C2", "02 03 41 00 C2", {"data": "C2"}),
+    Example("iso14443b_transfer", {"data": "C2"}, "02 02 41 C2", "02 03 41 00 C2", {"data": "C2"}),
     Example("iso15693_transfer", {"data": "022000"}, "02 04 41 02 20 00", "02 07 41 00 00 11 22 33 44",
             {"data": "0011223344"}),
     Example("cpu_store_sid_keys", {**FILE, "key": APP_KEY, "sid_key": "11" * 8, "sid_key_2": "22" * 8},
