@@ -3,13 +3,20 @@ PYTHON ?= python3
 WORKERS ?= 4
 INSTALL = -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test lint
+.PHONY: demo test test-integrations fuzz lint
 
 demo: .venv-demo/installed
 	@.venv-demo/bin/rfid2mqtt demo
 
 test: .venv/installed
-	.venv/bin/pytest -q -n $(WORKERS)
+	.venv/bin/pytest -q -n $(WORKERS) --ignore tests/integrations
+
+test-integrations: .venv/installed
+	.venv/bin/pytest -q -n $(WORKERS) --dist loadfile tests/integrations
+
+fuzz: .venv/installed
+	RFID2MQTT_FUZZ=5000 .venv/bin/pytest -q -n auto --timeout 0 tests/drivers/test_conformance.py tests/gateway \
+		-k "any_split or any_garbage or fuzzing"
 
 lint: .venv/installed
 	.venv/bin/ruff check

@@ -1,0 +1,32 @@
+import json
+import re
+import signal
+import socket
+import subprocess
+from types import SimpleNamespace
+
+from tests.support.process import COMMAND
+from tests.support.waiting import wait_until
+
+
+def test_the_demo_shows_tags_on_all_four_readers_and_takes_its_own_hint(tmp_path, cleanup, subscribe):
+    taken = cleanup.enter_context(socket.create_server(("127.0.0.1", 0))).getsockname()[1]
+    output = tmp_path / "output"
+    with output.open("w") as file:
+        demo = subprocess.Popen([COMMAND, "demo", "--port", str(taken)], stdout=file, stderr=file)
+    cleanup.callback(demo.kill)
+    hint = wait_until(lambda: re.search(r"mosquitto_pub .* -p (\d+) -t (\S+) -m '(.*)'", output.read_text()))
+    assert int(hint[1]) != taken
+
+    def printed(leaf):
+        return [
+            json.loads(text) for text in re.findall(rf"(?m)^rfid/demo/reader/\w+/{leaf} (.*)\n", output.read_text())
+        ]
+
+    wait_until(lambda: printed("event"), output.read_text)
+    subscribe(SimpleNamespace(port=int(hint[1]), kind="embedded")).publish(f"/{hint[2]}", hint[3])
+    assert wait_until(lambda: printed("reply"), output.read_text, timeout=45)[0]["result"]["uid"] == "160FF47F"
+    wait_until(lambda: len({(event["reader"], event["type"]) for event in printed("event")}) == 8, output.read_text)
+    demo.send_signal(signal.SIGINT)
+    assert demo.wait(30) == 0
+    assert "Traceback" not in output.read_text()
