@@ -29,8 +29,6 @@ UID_SIZES: dict[Protocol, tuple[int, ...]] = {
 
 
 class Reporting(Station, Streaming):
-    # Reports that came before the stream was stopped for a command.
-
     def read_format(self) -> bytes:
         # The record holds a card key.
         with self.link.concealed():
