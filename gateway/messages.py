@@ -4,6 +4,8 @@ from typing import Any, Literal, Self
 
 from pydantic import ConfigDict, Field
 
+from drivers.cards.formats import Wiegand
+from drivers.cards.gs1 import Gs1
 from drivers.errors import ErrorCode, RfidError
 from drivers.settings import Level
 from drivers.tag import Tag
@@ -20,6 +22,34 @@ class Message(Model):
         return self.__pydantic_serializer__.to_json(self, exclude_none=True)
 
 
+class Error(Model):
+    """Some errors add `written`, or `step` and `results`."""
+
+    model_config = ConfigDict(extra="allow")
+
+    code: ErrorCode
+    message: str
+    status: str | None = Field(None, description="The reader's own status byte, in hex.")
+
+    @classmethod
+    def of(cls, error: RfidError) -> Self:
+        status = None if error.status is None else f"{error.status:02X}"
+        return cls(code=error.code, message=str(error), status=status, **error.details)
+
+
+class DescribedTag(Tag):
+    """A tag, with what else is known of it."""
+
+    chip: str | None = Field(None, description="The chip's family, where the reader gives the SAK.")
+    manufacturer: str | None = None
+    random: Literal[True] | None = Field(None, description="A throw-away uid, as from a phone.")
+    gs1: Gs1 | None = None
+    formats: dict[str, str | Wiegand] | None = Field(None, description="The spellings that `formats` asks for.")
+    ndef: list[dict[str, Any]] | None = Field(None, description="On arrival, with `read_ndef`: the records.")
+    data: dict[str, str] | None = Field(None, description="On arrival: what `read_on_arrival` read, by name.")
+    errors: dict[str, Error] | None = Field(None, description="On arrival: the reads that failed, by name.")
+
+
 class Event(Message):
     """A tag arrived, departed or was read."""
 
@@ -30,7 +60,7 @@ class Event(Message):
     type: EventType
     gateway: str
     reader: str
-    tag: Tag
+    tag: DescribedTag
     reads: int | None = Field(None, description="On departure: how often the tag was seen.")
     dwell: float | None = Field(None, description="On departure: seconds from the first sighting to the last.")
     reason: DepartReason | None = Field(None, description="On departure: why.")
@@ -110,16 +140,6 @@ class Health(Message):
     problems: list[str] = Field(description="What needs attention, in words.")
 
 
-class Error(Model):
-    """Some errors add `written`, or `step` and `results`."""
-
-    model_config = ConfigDict(extra="allow")
-
-    code: ErrorCode
-    message: str
-    status: str | None = Field(None, description="The reader's own status byte, in hex.")
-
-
 class Reply(Message):
     """The answer to a command."""
 
@@ -133,6 +153,4 @@ class Reply(Message):
     def to(cls, id: RequestId | None, command: str, outcome: dict[str, Any] | RfidError) -> Self:
         if isinstance(outcome, dict):
             return cls(id=id, command=command, ok=True, result=outcome)
-        status = None if outcome.status is None else f"{outcome.status:02X}"
-        error = Error(code=outcome.code, message=str(outcome), status=status, **outcome.details)
-        return cls(id=id, command=command, ok=False, error=error)
+        return cls(id=id, command=command, ok=False, error=Error.of(outcome))

@@ -72,7 +72,7 @@ class Gateway:
         self._live_config = LiveConfig(self.pool, self._folder, self.problems)
         self._journal = Journal(self._folder, self.problems)
         self._replies = Replies(self._journal, time.monotonic)
-        self.dispatcher = Dispatcher(self.pool, self._replies, config.keys, self._accept_own_command)
+        self.dispatcher = Dispatcher(self.pool, self._replies, self._accept_own_command)
         self._command_topics = CommandTopics(
             self.dispatcher, self.uplink, self.topics, config.homeassistant.discovery_prefix
         )
@@ -183,7 +183,6 @@ class Gateway:
             self.problems.report("restart", f"a restart is needed to apply: {', '.join(stale)}")
         else:
             self.problems.clear("restart")
-        self.dispatcher.keys = config.keys
         self._command_topics.join(config.gateway.groups)
         self.uplink.retain(self.topics.of("status"), self._status("online"))
         if config.mqtt != old.mqtt:

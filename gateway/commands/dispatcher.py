@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 from drivers.commands.call import parse_args
@@ -25,10 +25,7 @@ log = logging.getLogger(__name__)
 class Dispatcher:
     """Safe to use from any thread. It never blocks: `respond` is called once, when there is a reply."""
 
-    def __init__(
-        self, pool: ReaderPool, replies: Replies, keys: Mapping[str, bytes], to_gateway: Callable[[Ticket, Args], None]
-    ) -> None:
-        self.keys = keys
+    def __init__(self, pool: ReaderPool, replies: Replies, to_gateway: Callable[[Ticket, Args], None]) -> None:
         self._pool, self._replies, self._hand_to_gateway = pool, replies, to_gateway
 
     def submit(
@@ -63,7 +60,7 @@ class Dispatcher:
             raise InvalidRequest(f"this gateway has no such reader{suggest(name, stations)}")
         if empty:
             _refuse_empty(find_command(station.config.driver, ticket.command).level)
-        call = gatekeeper(station.config, self.keys).prepare(ticket.command, arguments)
+        call = gatekeeper(station.config, self._pool.shared.keys).prepare(ticket.command, arguments)
         self._pool.check_move(station, call.args.moves_reader_to())
         station.jobs.add(Job(call, ticket, time.monotonic()))
 

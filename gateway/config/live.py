@@ -46,6 +46,7 @@ class LiveConfig:
         """Apply the file, and return the names of the readers that it changed."""
         self.abandon_trial("the config file was reloaded")
         self._local = config
+        self._pool.shared.keys = config.keys
         return self._pool.apply(remote.effective_readers(config, self._folder, self._problems))
 
     def try_patch(self, ticket: Ticket, patch: dict[str, Any], now: float) -> None:
@@ -55,7 +56,7 @@ class LiveConfig:
         if self._trial:
             raise Busy("an earlier config_set is still on trial; wait for its reply")
         before = self.readers
-        readers = remote.patched(before, patch, self._local.readers)
+        readers = remote.patched(before, patch, self._local)
         online = [name for name in readers if self._is_online(name)]
         changed = self._pool.apply(readers)
         if not changed:

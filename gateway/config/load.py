@@ -9,8 +9,8 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from drivers.errors import InvalidRequest
-from drivers.registry import driver_names
+from drivers.errors import InvalidRequest, RfidError
+from drivers.registry import driver_names, gatekeeper
 from drivers.values import explain, names_below
 from gateway.config.model import Config, ReaderConfig, check_name, reader_model
 from gateway.config.text import ConfigError, read_toml
@@ -61,7 +61,7 @@ def parse_config(document: dict[str, Any], folder: Path) -> Config:
         config = Config.model_validate({**document, "readers": {}}, context=folder)
     except ValidationError as error:
         raise ConfigError("\n".join([*explain(error, Config), *_misplaced(document), *mistakes])) from None
-    if mistakes:
+    if mistakes := mistakes or list(arrival_read_mistakes(readers, config.keys)):
         raise ConfigError("\n".join(mistakes))
     return config.model_copy(update={"readers": readers})
 
@@ -93,6 +93,22 @@ def _parse_reader(table: dict[str, Any]) -> ReaderConfig:
         return model.model_validate(table)
     except ValidationError as error:
         raise ConfigError("\n".join(explain(error, model))) from None
+
+
+def arrival_read_mistakes(readers: Mapping[str, ReaderConfig], keys: Mapping[str, bytes]) -> Iterator[str]:
+    for reader_name, reader in readers.items():
+        for name, (command, arguments) in reader.arrival_reads().items():
+            where = f"readers.{reader_name}." + ("read_ndef" if command == "ndef_read" else f"read_on_arrival.{name}")
+            if name == "ndef" and command != "ndef_read":
+                yield f"{where}: that name belongs to `read_ndef`; choose another"
+            # A reader's settings are shown by `check` and `config_get`, so they must hold no secret.
+            elif any(str(arguments[secret]) not in keys for secret in ("key", "password") if secret in arguments):
+                yield f"{where}: a key or password here must be the name of an entry in [keys]"
+            else:
+                try:
+                    gatekeeper(reader, keys).prepare(command, arguments)
+                except RfidError as error:
+                    yield f"{where}: {error}"
 
 
 def _port_conflicts(readers: dict[str, ReaderConfig]) -> Iterator[str]:

@@ -8,7 +8,7 @@ import uuid
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 from urllib.parse import urlsplit
 
 from pydantic import (
@@ -22,9 +22,11 @@ from pydantic import (
     model_validator,
 )
 
+from drivers.cards.formats import Format
 from drivers.registry import load_plugin
 from drivers.settings import ReaderSettings
 from drivers.values import AnyCase, Bytes, Model, OneOrMany
+from gateway.config.tags import ArrivalRead, Filters
 
 EventType = Literal["arrived", "departed", "read"]
 DEFAULT_PORTS = {"mqtt": 1883, "mqtts": 8883, "ws": 80, "wss": 443}
@@ -153,6 +155,21 @@ class ReaderConfig(ReaderSettings):
         ("arrived", "departed"), description="Which events to publish; `read` is every single sighting."
     )
     batch: float = Field(0, ge=0, le=1, description="Above 0: gather events this long, and publish them on `batch`.")
+    include: Filters = Field((), description="Only tags that match one of these filters count.")
+    exclude: Filters = Field((), description="Tags that match one of these filters are ignored.")
+    min_rssi: int | None = Field(None, ge=-128, le=0, description="Ignore sightings weaker than this, in dBm.")
+    formats: Annotated[tuple[Annotated[Format, AnyCase], ...], OneOrMany] = Field(
+        (), description="Other spellings of the uid to put in events."
+    )
+    read_ndef: bool = Field(False, description="Put the tag's NDEF records in `arrived`.")
+    read_on_arrival: dict[Name, ArrivalRead] = Field(
+        default_factory=dict, description="Named reads whose data goes in `arrived`."
+    )
+
+    def arrival_reads(self) -> dict[str, tuple[str, dict[str, Any]]]:
+        """Each read's name, with its command and arguments."""
+        reads = {name: (str(read.command), read.arguments) for name, read in self.read_on_arrival.items()}
+        return {"ndef": ("ndef_read", {}), **reads} if self.read_ndef else reads
 
 
 @cache

@@ -9,7 +9,7 @@ from typing import Any
 
 from drivers.errors import Forbidden, InvalidRequest
 from drivers.settings import Level, ReaderSettings
-from gateway.config.load import parse_readers
+from gateway.config.load import arrival_read_mistakes, parse_readers
 from gateway.config.model import Config, ReaderConfig
 from gateway.config.text import ConfigError
 from gateway.problems import Problems
@@ -49,9 +49,9 @@ def as_written(readers: Readers) -> dict[str, Any]:
     return {name: each.model_dump(mode="json", exclude_unset=True, exclude_none=True) for name, each in readers.items()}
 
 
-def patched(current: Readers, patch: dict[str, Any], local: Readers) -> dict[str, ReaderConfig]:
-    """`local` is what the file says, which sets the bounds."""
-    readers = _parse(merge(as_written(current), patch))
+def patched(current: Readers, patch: dict[str, Any], file: Config) -> dict[str, ReaderConfig]:
+    """The file sets the bounds."""
+    readers, local = _parse(merge(as_written(current), patch), file), file.readers
     for name, reader in readers.items():
         known_port = any(reader.port == each.port for each in (*local.values(), *current.values()))
         if not known_port and not is_serial_device(reader.port):
@@ -82,7 +82,7 @@ def effective_readers(config: Config, folder: StateFolder, problems: Problems) -
         return config.readers
     try:
         # Ports were checked when the patch came, and may just be unplugged now.
-        readers = _parse(merge(as_written(config.readers), folder.read_json(FILE).get("readers", {})))
+        readers = _parse(merge(as_written(config.readers), folder.read_json(FILE).get("readers", {})), config)
         _check_levels(readers, config.readers)
     except (OSError, ValueError, InvalidRequest, Forbidden) as error:
         problems.report(FILE, f"the stored remote configuration in {folder.path / FILE} is ignored: {error}")
@@ -90,11 +90,14 @@ def effective_readers(config: Config, folder: StateFolder, problems: Problems) -
     return readers
 
 
-def _parse(tables: object) -> dict[str, ReaderConfig]:
+def _parse(tables: object, file: Config) -> dict[str, ReaderConfig]:
     try:
-        return parse_readers(tables)
+        readers = parse_readers(tables)
     except ConfigError as error:
         raise InvalidRequest("; ".join(str(error).splitlines())) from None
+    if mistakes := list(arrival_read_mistakes(readers, file.keys)):
+        raise InvalidRequest("; ".join(mistakes))
+    return readers
 
 
 def _check_levels(readers: Readers, local: Readers) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from drivers.errors import InvalidRequest
 from gateway.config.model import ReaderConfig
 from gateway.readers.publisher import Publisher
-from gateway.readers.station import Station
+from gateway.readers.station import Shared, Station
 from gateway.readers.whereabouts import Whereabouts
 from gateway.readers.worker import Worker
 
@@ -20,7 +20,7 @@ class ReaderPool:
     def __init__(self, publisher: Publisher, whereabouts: Whereabouts) -> None:
         self.stations: dict[str, Station] = {}
         self.workers: dict[str, Worker] = {}
-        self._publisher, self._whereabouts = publisher, whereabouts
+        self.shared = Shared(publisher, whereabouts)
 
     def apply(self, configs: Mapping[str, ReaderConfig]) -> list[str]:
         """Restart the readers whose settings differ and no others, and return the names of those."""
@@ -30,7 +30,7 @@ class ReaderPool:
         fresh = {name: self._start(name, configs[name]) for name in changed}
         self.stations = {name: fresh.get(name) or self.stations[name] for name in configs}
         for name in gone:
-            self._publisher.removed(name)
+            self.shared.publisher.removed(name)
         return gone + changed
 
     def stop(self) -> None:
@@ -40,13 +40,13 @@ class ReaderPool:
         """Two readers that answer to one address would garble each other, with no way to part them."""
         for other in self.stations.values():
             if "address" in move and other is not station and other.config.port == station.config.port:
-                taken = {0, *(line["address"] for line in self._whereabouts.candidates(other.name, other.config))}
+                taken = {0, *(line["address"] for line in self.shared.whereabouts.candidates(other.name, other.config))}
                 if move["address"] in taken:
                     raise InvalidRequest(f"address: on this bus it must be neither 0 nor that of {other.name}")
 
     def _start(self, name: str, config: ReaderConfig) -> Station:
         worker = self.workers.get(config.port) or Worker(config.port)
-        station = Station(name, config, self._publisher, self._whereabouts, worker.waker)
+        station = Station(name, config, self.shared, worker.waker)
         worker.add(station)
         if config.port not in self.workers:
             self.workers[config.port] = worker

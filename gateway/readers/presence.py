@@ -1,10 +1,12 @@
 """Turns sightings into arrivals and departures, the same way for every driver. It has no clock of its own."""
 
 from collections import OrderedDict
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import islice
 
 from drivers.tag import Tag
+from gateway.messages import DescribedTag
 
 # One missed scan is never a departure, however long scans take.
 SCANS_TO_MISS = 2
@@ -12,7 +14,7 @@ SCANS_TO_MISS = 2
 
 @dataclass(slots=True)
 class Visit:
-    tag: Tag
+    tag: DescribedTag
     first_seen: float
     last_seen: float = 0.0
     reads: int = 0
@@ -22,8 +24,9 @@ class Visit:
 
 
 class Presence:
-    def __init__(self, depart_after: float) -> None:
-        self._depart_after = depart_after
+    def __init__(self, depart_after: float, describe: Callable[[Tag], DescribedTag]) -> None:
+        """`describe` runs once for each visit."""
+        self._depart_after, self._describe = depart_after, describe
         # Least recently seen first, so that neither a sighting nor a sweep looks at the other tags.
         self._visits: OrderedDict[str, Visit] = OrderedDict()
         self._scans = 0
@@ -32,6 +35,9 @@ class Presence:
     def __len__(self) -> int:
         return len(self._visits)
 
+    def __contains__(self, uid: str) -> bool:
+        return uid in self._visits
+
     def uids(self, most: int) -> list[str]:
         return sorted(islice(reversed(self._visits), most))
 
@@ -39,10 +45,12 @@ class Presence:
         """The tag's visit. It has just arrived if `reads` is 1."""
         visit = self._visits.get(tag.uid)
         if visit is None:
-            visit = self._visits[tag.uid] = Visit(tag, now)
+            visit = self._visits[tag.uid] = Visit(self._describe(tag), now)
         else:
             self._visits.move_to_end(tag.uid)
-        visit.tag, visit.last_seen, visit.watched, visit.scan = tag, now, self._watch_clock(now), self._scans
+            if tag.rssi != visit.tag.rssi or tag.antenna != visit.tag.antenna:
+                visit.tag = visit.tag.model_copy(update={"rssi": tag.rssi, "antenna": tag.antenna})
+        visit.last_seen, visit.watched, visit.scan = now, self._watch_clock(now), self._scans
         visit.reads += 1
         return visit
 

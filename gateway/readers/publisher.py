@@ -5,10 +5,9 @@ import time
 from itertools import count
 from typing import Any
 
-from drivers.tag import Tag
 from gateway.clock import stamp
 from gateway.config.model import EventType
-from gateway.messages import Event, Present, ReaderStatus
+from gateway.messages import DescribedTag, Event, Present, ReaderStatus
 from gateway.mqtt.mail import Trigger
 from gateway.mqtt.uplink import Uplink
 from gateway.outbox.record import Record
@@ -41,7 +40,7 @@ class Publisher:
         # Events enter the outbox in the order of their numbers.
         self._in_order = threading.Lock()
 
-    def event(self, reader: str, type: EventType, tag: Tag, batch: list[bytes] | None, **details: Any) -> None:
+    def event(self, reader: str, type: EventType, tag: DescribedTag, batch: list[bytes] | None, **details: Any) -> None:
         """With `batch`, the event is added to that list instead of going out by itself."""
         now = time.monotonic()
         at, synced = stamp()

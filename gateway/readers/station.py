@@ -3,7 +3,9 @@
 import logging
 import time
 from collections import deque
+from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import dataclass, field
 from typing import Any
 
 from drivers.contract import Streaming
@@ -16,6 +18,7 @@ from gateway.backoff import Backoff
 from gateway.config.model import ReaderConfig
 from gateway.messages import DepartReason, ReaderHealth
 from gateway.readers.jobs import Job, Jobs
+from gateway.readers.meaning import read_contents
 from gateway.readers.publisher import Publisher
 from gateway.readers.status import StatusBoard
 from gateway.readers.tracker import Tracker
@@ -34,18 +37,26 @@ SWEEP_EVERY = 0.1
 LOOK_AGAIN_AFTER = 0.5
 
 
+@dataclass
+class Shared:
+    """What all stations use."""
+
+    publisher: Publisher
+    whereabouts: Whereabouts
+    keys: Mapping[str, bytes] = field(default_factory=dict)
+
+
 class Station:
-    def __init__(
-        self, name: str, config: ReaderConfig, publisher: Publisher, whereabouts: Whereabouts, waker: Waker
-    ) -> None:
+    def __init__(self, name: str, config: ReaderConfig, shared: Shared, waker: Waker) -> None:
         self.name, self.config = name, config
         self.jobs = Jobs(waker.set)
-        self.board = StatusBoard(name, config, publisher)
-        self.tracker = Tracker(name, config, publisher)
+        self.board = StatusBoard(name, config, shared.publisher)
+        self.tracker = Tracker(name, config, shared.publisher)
         self.reader: Reader | None = None
         # When to connect or scan next.
         self.due = 0.0
-        self._whereabouts, self._waker = whereabouts, waker
+        self._shared, self._whereabouts, self._waker = shared, shared.whereabouts, waker
+        self._reads_on_arrival = bool(config.arrival_reads()) and "arrived" in config.events
         self._backoff = Backoff(0.1)
         self._attempts = self._failures = 0
         self._commands = self._errors = self._connects = 0
@@ -181,8 +192,16 @@ class Station:
         self._scan_finished(reader)
 
     def _see(self, tags: list[Tag]) -> None:
-        if tags and self.tracker.see(tags, time.monotonic(), initial=self._settling_scans > 0):
+        contents = self._read_contents if self._reads_on_arrival else None
+        if tags and self.tracker.see(tags, time.monotonic(), initial=self._settling_scans > 0, contents=contents):
             self.jobs.card_came()
+
+    def _read_contents(self, tag: Tag) -> dict[str, Any]:
+        assert self.reader
+        began = time.monotonic()
+        contents = read_contents(self.reader, tag, self.config, self._shared.keys)
+        self.was_blind(began, time.monotonic())
+        return contents
 
     def _scan_finished(self, reader: Reader) -> None:
         now = time.monotonic()

@@ -1,10 +1,12 @@
 """One reader's sightings, turned into its `event`, `batch`, `scan` and `present` messages."""
 
+from collections.abc import Callable
 from typing import Any
 
 from drivers.tag import Tag
 from gateway.config.model import EventType, ReaderConfig
-from gateway.messages import DepartReason, Present
+from gateway.messages import DepartReason, DescribedTag, Present
+from gateway.readers.meaning import describe, passing_filters
 from gateway.readers.presence import Presence, Visit
 from gateway.readers.publisher import Publisher
 
@@ -16,7 +18,7 @@ NEVER = float("inf")
 
 class Tracker:
     def __init__(self, name: str, config: ReaderConfig, publisher: Publisher) -> None:
-        self.presence = Presence(config.depart_after)
+        self.presence = Presence(config.depart_after, lambda tag: describe(tag, config))
         self.reads = self.events = 0
         self._name, self._config, self._publisher = name, config, publisher
         self._batch: list[bytes] | None = [] if config.batch else None
@@ -24,15 +26,19 @@ class Tracker:
         self._present_changed = True
         self._present_at = 0.0
 
-    def see(self, tags: list[Tag], now: float, *, initial: bool) -> bool:
-        """True if a tag has arrived."""
+    def see(
+        self, tags: list[Tag], now: float, *, initial: bool, contents: Callable[[Tag], dict[str, Any]] | None = None
+    ) -> bool:
+        """True if a tag has arrived. `contents` reads more fields for its `arrived` event."""
         before = len(self.presence)
         self.reads += len(tags)
-        for tag in tags:
-            if self.presence.see(tag, now).reads == 1:
+        for tag in passing_filters(tags, self._config):
+            visit = self.presence.see(tag, now)
+            if visit.reads == 1:
                 self._present_changed = True
-                self._emit("arrived", tag, now, initial=initial or None)
-            self._emit("read", tag, now)
+                arrival = visit.tag.model_copy(update=contents(tag)) if contents else visit.tag
+                self._emit("arrived", arrival, now, initial=initial or None)
+            self._emit("read", visit.tag, now)
         return len(self.presence) > before
 
     def scan_finished(self, now: float) -> None:
@@ -57,7 +63,7 @@ class Tracker:
             dwell = round(visit.last_seen - visit.first_seen, 3)
             self._emit("departed", visit.tag, now, reads=visit.reads, dwell=dwell, reason=reason)
 
-    def _emit(self, type: EventType, tag: Tag, now: float, **details: Any) -> None:
+    def _emit(self, type: EventType, tag: DescribedTag, now: float, **details: Any) -> None:
         if type not in self._config.events:
             return
         self.events += 1
