@@ -3,7 +3,7 @@ PYTHON ?= python3
 WORKERS ?= 4
 INSTALL = -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test test-integrations fuzz lint
+.PHONY: demo test test-integrations fuzz lint docs
 
 demo: .venv-demo/installed
 	@.venv-demo/bin/rfid2mqtt demo
@@ -23,6 +23,9 @@ lint: .venv/installed
 	.venv/bin/ruff format --check
 	.venv/bin/mypy
 	.venv/bin/lint-imports
+
+docs: .venv/installed
+	.venv/bin/python -m tools.reference
 
 .venv-demo/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv-demo
