@@ -26,7 +26,8 @@ def flat_schema(model: type[BaseModel], mode: JsonSchemaMode = "validation") -> 
         if not isinstance(node, dict):
             return node
         target = inline(definitions[node["$ref"].rpartition("/")[2]]) if "$ref" in node else {}
-        return target | {key: inline(value) for key, value in node.items() if key != "$ref"}
+        # pydantic's `discriminator` is OpenAPI's, and points at the definitions too.
+        return target | {key: inline(value) for key, value in node.items() if key not in ("$ref", "discriminator")}
 
     flat: Json = inline(schema)
     return flat

@@ -32,7 +32,7 @@ class NdefArgs(CardArgs):
 class NdefWrite(NdefArgs):
     records: list[Record] = Field(
         max_length=64,
-        description="Each has a `type`: `uri` (with `uri`), `text` (`text`, `language`) or `mime` (`mime_type`, `data`).",
+        description="Each has a `type`: `uri` (`uri`), `text` (`text`, `language`) or `mime` (`mime_type`, `data`).",
     )
 
 

@@ -27,7 +27,8 @@ def test_the_demo_runs_from_an_installation(tmp_path, cleanup, source):
         origin = f"git+{ROOT.as_uri()}"
     run(sys.executable, "-m", "venv", "--without-pip", tmp_path / "venv")
     pip = [sys.executable, "-m", "pip", "--python", tmp_path / "venv/bin/python"]
-    run(*pip, "install", "--quiet", "--no-compile", "-c", ROOT / "constraints.txt", f"rfid2mqtt[demo] @ {origin}")
+    for requirement in (origin, "rfid2mqtt[demo]"):
+        run(*pip, "install", "--quiet", "--no-compile", "-c", ROOT / "constraints.txt", requirement)
     output = tmp_path / "output"
     with output.open("w") as file:
         command = [tmp_path / "venv/bin/rfid2mqtt", "demo", "--port", "0"]
