@@ -1,6 +1,7 @@
 """EPC Gen2 (UHF) tags: memory banks, locks and kill."""
 
 from abc import abstractmethod
+from binascii import crc_hqx
 from typing import Annotated, ClassVar, Literal, get_args
 
 from pydantic import BeforeValidator, Field
@@ -9,7 +10,18 @@ from drivers.cards.finding import choose
 from drivers.cards.writing import Written, spans, write_and_verify
 from drivers.commands.declaration import CardArgs, CardData, CardResult, command
 from drivers.contract import Driver, Session
-from drivers.errors import Forbidden, InvalidRequest, no_way_back, only_looking, sized
+from drivers.errors import (
+    AuthFailed,
+    Forbidden,
+    InvalidRequest,
+    NoTag,
+    RfidError,
+    TagError,
+    no_way_back,
+    only_looking,
+    sized,
+)
+from drivers.tag import Tag
 from drivers.values import AnyCase, Bytes, Secret, to_hex
 
 WORD_SIZE = 2
@@ -21,6 +33,18 @@ BANKS: tuple[Bank, ...] = get_args(Bank)
 LockArea = Literal["reserved", "epc", "tid", "user", "access_password", "kill_password"]
 LockAction = Literal["unlock", "lock", "permanent_unlock", "permanent_lock"]
 Password = Annotated[bytes, Bytes(4, secret=True)]
+
+# In the order of the standard's Lock command, where an action's number is its lock bit and its permalock bit.
+LOCKABLE: tuple[LockArea, ...] = ("kill_password", "access_password", "epc", "tid", "user")
+LOCK_ACTIONS: tuple[LockAction, ...] = ("unlock", "permanent_unlock", "lock", "permanent_lock")
+
+# The error codes that a tag sends.
+MEMORY_OVERRUN, MEMORY_LOCKED, TOO_LITTLE_POWER = 0x03, 0x04, 0x0B
+_TAG_PROBLEMS = {
+    MEMORY_OVERRUN: "the tag has no such word",
+    MEMORY_LOCKED: "that part of the tag is locked; give its access `password`",
+    TOO_LITTLE_POWER: "the tag has too little power to write; bring it closer, or raise the power",
+}
 
 _OrItsNumber = BeforeValidator(lambda bank: BANKS[bank] if isinstance(bank, int) and 0 <= bank < 4 else bank)
 
@@ -42,6 +66,24 @@ class UhfCards(Driver):
 
     @abstractmethod
     def uhf_kill_tag(self, epc: bytes, password: bytes) -> None: ...
+
+
+def epc_tag(epc: bytes, antenna: int | None = 1, rssi: int | None = None) -> Tag:
+    return Tag(uid=to_hex(epc), protocol="epc_gen2", antenna=antenna, rssi=rssi)
+
+
+def tag_crc(pc_and_epc: bytes) -> bytes:
+    return (crc_hqx(pc_and_epc, 0xFFFF) ^ 0xFFFF).to_bytes(2)
+
+
+def tag_refusal(code: int, status: int) -> TagError:
+    """`code` is the tag's own, and `status` the reader's."""
+    return TagError(_TAG_PROBLEMS.get(code, "the tag refused, and gave no reason"), status=status)
+
+
+def parts_of(area: LockArea) -> tuple[LockArea, ...]:
+    """The reserved bank has no lock of its own: each of its passwords has one."""
+    return ("kill_password", "access_password") if area == "reserved" else (area,)
 
 
 def find_epc(reader: UhfCards, uid: bytes | None) -> bytes:
@@ -132,10 +174,24 @@ def uhf_lock(reader: UhfCards, args: UhfLock) -> CardResult:
     return CardResult(uid=to_hex(epc))
 
 
+def _is_seen(reader: UhfCards, epc: bytes) -> bool:
+    try:
+        return any(tag.uid_bytes == epc for tag in reader.scan("epc_gen2"))
+    except RfidError:
+        return False
+
+
 @command("irreversible")
 def uhf_kill(reader: UhfCards, args: UhfKill) -> CardResult:
     """Silence a UHF tag for good. A tag whose kill password is zero refuses."""
     epc = find_epc(reader, args.uid)
     with no_way_back():
-        reader.uhf_kill_tag(epc, args.password)
+        try:
+            reader.uhf_kill_tag(epc, args.password)
+        except NoTag as silence:
+            # A tag meets a wrong password with silence, just like one that died before it could answer.
+            if _is_seen(reader, epc):
+                message = "the tag is still alive; check the kill password, or bring the tag closer"
+                raise AuthFailed(message, status=silence.status) from None
+            raise
     return CardResult(uid=to_hex(epc))

@@ -1,9 +1,11 @@
 """A virtual EPC Gen2 tag."""
 
-from drivers.cards.uhf import Bank, LockAction, LockArea
+from drivers.cards.uhf import MEMORY_LOCKED, MEMORY_OVERRUN, Bank, LockAction, LockArea, parts_of
 from drivers.simulation.field import Card, Field, Refused, Why
 
 NO_PASSWORD = bytes(4)
+# What a tag sends when it refuses. To a wrong password it says nothing.
+ERROR_CODES = {Why.NO_SUCH_ADDRESS: MEMORY_OVERRUN, Why.DENIED: MEMORY_LOCKED}
 
 
 class UhfCard(Card):
@@ -28,6 +30,10 @@ class UhfCard(Card):
     def pc(self) -> bytes:
         return bytes(self.banks["epc"][2:4])
 
+    def matches(self, bank: Bank, word: int, mask: bytes) -> bool:
+        """Whether a Select picks this tag. It compares memory, and knows nothing of where the EPC ends."""
+        return self.banks[bank][2 * word :].startswith(mask)
+
     def read(self, bank: Bank, word: int, count: int, password: bytes) -> bytes:
         span = self._reach(bank, word, count, password, writing=False)
         return bytes(self.banks[bank][span])
@@ -39,8 +45,7 @@ class UhfCard(Card):
     def lock(self, area: LockArea, action: LockAction, password: bytes) -> None:
         if not self._is_secured(password):
             raise Refused(Why.WRONG_KEY)
-        areas: list[LockArea] = ["kill_password", "access_password"] if area == "reserved" else [area]
-        for each in areas:
+        for each in parts_of(area):
             now = self.locks.get(each, "unlock")
             if now.startswith("permanent") and now != action:
                 raise Refused(Why.DENIED)
