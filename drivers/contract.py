@@ -49,6 +49,13 @@ class Driver(ABC):
         """Bring the reader from any state to one in which it takes requests."""
         return self.identify()
 
+    def ping(self) -> ReaderInfo:
+        """Check on a connected reader without looking for tags: for `info`, and now and then during a pause."""
+        return self.identify()
+
+    def resume(self) -> None:
+        self.paused = False
+
     @abstractmethod
     def scan(self, protocol: Protocol) -> list[Tag]:
         """Look once for tags of one protocol. Raise `Unsupported` if this model lacks it."""
@@ -69,6 +76,10 @@ class Streaming(Driver):
     @abstractmethod
     def decode_report(self, frame: Any) -> list[Tag]:
         """The tags in a frame that answered no request; none if it is something else."""
+
+    def drop_stale_reports(self) -> None:
+        """Called after `start_stream`. What came while it was stopped is old, or a piece of a damaged reply."""
+        self.channel.unprompted.clear()
 
     def check_stream(self) -> None:
         """Called after a silence: prove that the reader is alive, and that it streams even if it rebooted."""

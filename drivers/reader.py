@@ -83,8 +83,7 @@ class Reader:
         assert isinstance(driver, Streaming)
         if not self._stream_runs:
             driver.start_stream()
-            # Whatever came while the stream was stopped is stale by now, or a piece of a damaged reply.
-            driver.channel.unprompted.clear()
+            driver.drop_stale_reports()
             self._stream_runs, self._heard_at = True, time.monotonic()
         elif driver.stream_in_doubt() or time.monotonic() - self._heard_at > CHECK_SILENT_STREAM_AFTER:
             driver.check_stream()

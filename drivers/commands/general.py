@@ -16,7 +16,7 @@ from drivers.values import Bytes, Model
 @command("read", repeatable=True)
 def info(reader: Driver, args: Args) -> ReaderInfo:
     """Ask the reader for its model, firmware and serial number."""
-    return reader.identify()
+    return reader.ping()
 
 
 class Tags(Model):
@@ -48,7 +48,7 @@ def pause(reader: Driver, args: Args) -> Done:
 @command("configure", repeatable=True)
 def resume(reader: Driver, args: Args) -> Done:
     """Scan again after `pause`."""
-    reader.paused = False
+    reader.resume()
     return Done()
 
 
