@@ -2,6 +2,7 @@
 
 import logging
 import os
+from contextlib import closing
 from itertools import pairwise
 from typing import Any
 
@@ -10,12 +11,14 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from drivers.deframer import Deframer, Framing
-from drivers.errors import PortError
+from drivers.errors import PortError, ReplyTimeout
+from drivers.link import Link
 from drivers.reader import Reader
 from drivers.registry import load_plugin
 from drivers.simulated import SimulatedReader
 from drivers.simulation.field import Card
 from drivers.simulation.wallet import make_card
+from drivers.tag import ReaderInfo
 from drivers.testing.card_conformance import CardConformance
 from drivers.testing.rig import Connect, code_of, only_with, sightings
 
@@ -35,6 +38,24 @@ class Conformance(CardConformance):
     def test_identifies_itself(self, reader: Reader) -> None:
         assert reader.info.model
         assert reader.run("info")["model"] == reader.info.model
+
+    def test_a_probe_identifies_it_or_times_out(self, simulated: SimulatedReader, connect: Connect) -> None:
+        with connect() as reader:
+            # A reader that only talks needs something to talk about.
+            self._place_one(simulated, reader)
+        known = reader.driver.settings
+        simulated.simulator.reboot()
+
+        def probe(timeout: float) -> ReaderInfo:
+            with closing(Link.open(known.port, known.baud)) as link:
+                return type(reader.driver)(link, known.model_copy(update={"timeout": timeout})).identify()
+
+        assert probe(2).model == reader.info.model
+        simulated.host.unplug()
+        simulated.host.hung = True
+        simulated.host.plug()
+        with pytest.raises(ReplyTimeout):
+            probe(0.05)
 
     def test_simulator_has_a_card_for_every_protocol(self) -> None:
         plugin = load_plugin(self.driver)
