@@ -1,0 +1,5 @@
+from drivers.testing.conformance import Conformance
+
+
+class TestAcme(Conformance):
+    driver = "acme"
