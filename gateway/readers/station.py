@@ -108,7 +108,7 @@ class Station:
         began = time.monotonic()
         try:
             if reader.driver.paused:
-                reader.driver.identify()
+                reader.driver.ping()
                 self.due = began + PING_WHILE_PAUSED_EVERY
                 self.board.online(reader)
             elif reader.streams:
