@@ -7,6 +7,7 @@ import socket
 import uuid
 from contextlib import suppress
 from functools import cache
+from ipaddress import ip_address
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 from urllib.parse import urlsplit
@@ -58,6 +59,19 @@ def _check_url(url: str) -> str:
     if not valid:
         raise ValueError("has a malformed host or port")
     return url.strip()
+
+
+def _check_address(host: str) -> str:
+    try:
+        return "127.0.0.1" if host.lower() == "localhost" else str(ip_address(host))
+    except ValueError:
+        raise ValueError('must be an IP address of this machine, such as "127.0.0.1", or "0.0.0.0" for all') from None
+
+
+def _check_host_name(name: str) -> str:
+    if not re.fullmatch(r"[A-Za-z0-9_.-]{1,253}", name):
+        raise ValueError("must be a host name, with no scheme, port or wildcard")
+    return name.lower()
 
 
 def _beside_the_file(path: Path, info: ValidationInfo) -> Path:
@@ -148,6 +162,47 @@ class HomeAssistantConfig(Section):
     discovery_prefix: Topic = Field("homeassistant", description="As set in Home Assistant's MQTT integration.")
 
 
+class ConsoleConfig(Section):
+    """The web console. It is on when this section is present."""
+
+    host: Annotated[str, AfterValidator(_check_address)] = Field(
+        "127.0.0.1", description="The address to listen on. Any but loopback needs a token."
+    )
+    port: int = Field(8183, ge=0, le=65535, description="The port to listen on; 0 takes a free one.")
+    token: SecretStr | None = Field(None, description="What a browser or Prometheus must present.")
+    token_file: LocalPath | None = Field(None, description="Holds the token; read at the start.")
+    allowed_hosts: Annotated[tuple[Annotated[str, AfterValidator(_check_host_name)], ...], OneOrMany] = Field(
+        (), description="Names that it is reached by, beside this machine's own. They need a token."
+    )
+
+    def read_token(self) -> str | None:
+        """Raises `ValueError`."""
+        if self.token_file:
+            try:
+                token = self.token_file.read_text("utf-8-sig", "replace").strip()
+            except OSError as error:
+                raise ValueError(f"can't read the `token_file` {self.token_file}: {error.strerror}") from None
+        elif self.token is not None:
+            token = self.token.get_secret_value()
+        else:
+            return None
+        # It travels in an HTTP header, and nothing limits the rate of guesses.
+        if not re.fullmatch(r"[!-~]{16,512}", token):
+            raise ValueError("the token must be 16 to 512 ASCII characters with no space; try `openssl rand -hex 16`")
+        return token
+
+    @model_validator(mode="after")
+    def _only_loopback_is_open(self) -> Self:
+        if self.token is not None and self.token_file:
+            raise ValueError("give `token` or `token_file`, not both")
+        if self.read_token() is None:
+            if not ip_address(self.host).is_loopback:
+                raise ValueError(f"other machines can reach {self.host}, so it needs a `token` or `token_file`")
+            if self.allowed_hosts:
+                raise ValueError("`allowed_hosts` needs a `token` or `token_file`")
+        return self
+
+
 class ReaderConfig(ReaderSettings):
     """What the gateway adds to a driver's settings."""
 
@@ -183,5 +238,6 @@ class Config(Model):
     mqtt: MqttConfig = Field(default_factory=MqttConfig)
     outbox: OutboxConfig = Field(default_factory=OutboxConfig)
     homeassistant: HomeAssistantConfig = Field(default_factory=HomeAssistantConfig)
+    console: ConsoleConfig | None = None
     keys: dict[Name, Annotated[bytes, Bytes(1, 32, secret=True)]] = Field(default_factory=dict)
     readers: dict[Name, SerializeAsAny[ReaderConfig]] = Field(default_factory=dict)
