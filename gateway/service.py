@@ -103,6 +103,10 @@ class Gateway:
     def _start(self, on_exit: ExitStack) -> None:
         on_exit.callback(self._folder.release)
         on_exit.callback(self._journal.close)
+        if self.config.console:
+            from gateway.console import open_console
+
+            open_console(self, self.config.console, on_exit)
         self.uplink.retain(self.topics.of("status"), self._status("online"))
         self.uplink.post(Subscription(self.topics.of("status"), self._status_seen, with_retained=True))
         self.uplink.post(Subscription(self.topics.of_reader("+", "status"), self._reader_seen, with_retained=True))
