@@ -13,6 +13,7 @@ import typer
 from gateway.cli.common import BAD_USAGE, TraceOption, fail
 from gateway.cli.run import serve
 from gateway.config.load import parse_config
+from gateway.config.model import ConsoleConfig
 from gateway.config.text import ConfigError
 from gateway.logs import as_text, set_up_logging
 from gateway.mqtt.client import Client
@@ -27,8 +28,9 @@ def demo(
     port: Annotated[int, typer.Option(min=0, max=65535, help="The embedded broker's port, if it is free.")] = 1883,
     trace: TraceOption = False,
 ) -> None:
-    """Run the gateway against simulated readers and an embedded broker, and print the events."""
-    from gateway.demo.scene import Scene
+    """Run the gateway against simulated readers and an embedded broker, with the console, and print the events."""
+    from gateway.console import open_console
+    from gateway.demo.scene import GATEWAY_SETTINGS, Scene
 
     set_up_logging(logging.WARNING, show_frames=trace)
     with ExitStack() as stack:
@@ -39,7 +41,10 @@ def demo(
             "gateway": {"id": "demo", "state_dir": "state"},
             "mqtt": mqtt,
             "keys": {"factory": "FFFFFFFFFFFF"},
-            "readers": {name: {**reader.config, "allow": LEVELS} for name, reader in scene.readers.items()},
+            "readers": {
+                name: {**reader.config, **GATEWAY_SETTINGS.get(name, {}), "allow": LEVELS}
+                for name, reader in scene.readers.items()
+            },
         }
         try:
             config = parse_config(document, folder)
@@ -50,10 +55,12 @@ def demo(
             fail(error, BAD_USAGE)
         except ConnectFailed as error:
             fail(error)
-        _introduce(config.mqtt.url[0], [f"{name} ({each.driver})" for name, each in config.readers.items()])
+        gateway = Gateway(config)
+        console = open_console(gateway, ConsoleConfig(port=0), stack, scene)
+        _introduce(config.mqtt.url[0], [f"{name} ({each.driver})" for name, each in config.readers.items()], console)
         threading.Thread(target=_print_messages, args=(client,), name="printer", daemon=True).start()
         scene.play()
-        serve(Gateway(config))
+        serve(gateway)
 
 
 def _embed_broker(stack: ExitStack, port: int) -> str:
@@ -64,9 +71,11 @@ def _embed_broker(stack: ExitStack, port: int) -> str:
     return stack.enter_context(EmbeddedBroker(port)).url
 
 
-def _introduce(url: str, readers: list[str]) -> None:
+def _introduce(url: str, readers: list[str], console: str | None) -> None:
     address = urlsplit(url)
     print(f"Simulated readers: {', '.join(readers)}. Broker: {url}. Ctrl-C stops.")
+    if console:
+        print(f"Open the console to move the cards and send commands: {console}")
     print("In another terminal, try:\n")
     print(
         f"  mosquitto_pub -h {address.hostname} -p {address.port or 1883} -t rfid/demo/reader/door/command/mifare_read"
