@@ -5,6 +5,8 @@ import socket
 import subprocess
 from types import SimpleNamespace
 
+from gateway.demo.scene import PAUSE, STAY
+from tests.support.console import Browser, start_demo
 from tests.support.process import COMMAND
 from tests.support.waiting import wait_until
 
@@ -30,3 +32,30 @@ def test_the_demo_shows_tags_on_all_four_readers_and_takes_its_own_hint(tmp_path
     demo.send_signal(signal.SIGINT)
     assert demo.wait(30) == 0
     assert "Traceback" not in output.read_text()
+
+
+def test_a_card_stays_where_a_person_puts_it_until_the_cards_may_wander_again(tmp_path, cleanup):
+    browser = Browser(start_demo(tmp_path, cleanup))
+
+    def put(path, **body):
+        return browser.request("PUT", f"/api/demo/{path}", body).status
+
+    def places(seen):
+        return {kind: card.get("reader") for kind, card in seen["view"]["scene"]["cards"].items()}
+
+    assert put("card/ntag", reader="desk") == 204
+    assert [put("card/ntag", reader="roof"), put("card/passport", reader="desk"), put("wandering")] == [400, 404, 400]
+    with browser.stream() as stream:
+        seen = stream.until(lambda seen: any("ndef" in event["tag"] for event in seen["events"]))
+        assert seen["view"]["scene"]["wandering"] is False
+        records = next(event["tag"]["ndef"] for event in seen["events"] if "ndef" in event["tag"])
+        assert records == [{"type": "text", "text": "Hello from rfid2mqtt", "language": "en"}]
+        before, a_round_later = places(seen), seen["health"]["uptime"] + PAUSE + STAY
+        stream.until(lambda seen: places(seen) != before or seen["health"]["uptime"] > a_round_later)
+        assert places(seen) == before
+        put("card/ntag", reader="dock")
+        stream.until(lambda seen: places(seen) == before | {"ntag": "dock"})
+        put("card/ntag", reader=None)
+        stream.until(lambda seen: places(seen)["ntag"] is None)
+        put("wandering", on=True)
+        stream.until(lambda seen: seen["view"]["scene"]["wandering"] and any(places(seen).values()))
