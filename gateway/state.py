@@ -49,8 +49,10 @@ class StateFolder:
                 descriptor = os.open(self.path, os.O_RDONLY | os.O_DIRECTORY)
                 try:
                     fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                except BlockingIOError:
+                except OSError as error:
                     os.close(descriptor)
+                    if not isinstance(error, BlockingIOError):
+                        raise
                     holder = lock_holder(self.path) or "another gateway"
                     raise FolderInUse(
                         f"the state folder {self.path} is in use by {holder}; stop it, or set another `state_dir`"

@@ -32,6 +32,7 @@ HANDSHAKE_TIMEOUT = 4.0
 USUAL_WINDOW, LARGEST_WINDOW = 20, 500
 LARGEST_INCOMING = 2**20
 UNSUPPORTED_VERSION, BAD_PASSWORD, NOT_AUTHORIZED = 0x84, 0x86, 0x87
+RESET_ON_CLOSE, FLUSH_ON_CLOSE = struct.pack("ii", 1, 0), struct.pack("ii", 0, 0)
 
 
 class ConnectFailed(Exception):
@@ -52,14 +53,13 @@ class Incoming:
 
 class Connection:
     def __init__(self, config: MqttConfig, url: str, version: Version, client_id: str) -> None:
-        self.url, self.version = url, version
+        self.config, self.url, self.version = config, url, version
         self.window = USUAL_WINDOW
         self.largest_packet: float = float("inf")
         # Answers to publishes, subscriptions and barriers: (mid, reason code).
         self.answers: deque[tuple[int, ReasonCode | None]] = deque()
         self.incoming: deque[Incoming] = deque()
         self.ended: str | None = None
-        self._config = config
         self._connack: ReasonCode | None = None
         self._client = client = paho.Client(
             CallbackAPIVersion.VERSION2,
@@ -137,15 +137,12 @@ class Connection:
 
     def close(self) -> None:
         """Say goodbye, which cancels the last will."""
-        self._client.disconnect()
-        self._release("closed")
+        if not self.ended:
+            self._set_option(socket.SOL_SOCKET, socket.SO_LINGER, FLUSH_ON_CLOSE)
+            self._client.disconnect()
+        self.abort("closed")
 
     def abort(self, reason: str) -> None:
-        """Reset the connection, so that the kernel discards what it has not delivered yet."""
-        self._set_option(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
-        self._release(reason)
-
-    def _release(self, reason: str) -> None:
         self.ended = self.ended or reason
         if link := self._client.socket():
             link.close()
@@ -153,14 +150,14 @@ class Connection:
     def _send_connect(self, will: tuple[str, bytes] | None) -> None:
         parts, client = urlsplit(self.url), self._client
         if parts.scheme in ("mqtts", "wss"):
-            client.tls_set_context(tls_context(self._config))
+            client.tls_set_context(tls_context(self.config))
         if parts.scheme in ("ws", "wss"):
             client.ws_set_options((parts.path or "/mqtt") + (f"?{parts.query}" if parts.query else ""))
-        if self._config.username:
-            client.username_pw_set(self._config.username, read_password(self._config))
+        if self.config.username:
+            client.username_pw_set(self.config.username, read_password(self.config))
         if will:
             client.will_set(*will, qos=1, retain=True)
-        address = (str(parts.hostname), parts.port or DEFAULT_PORTS[parts.scheme], self._config.keepalive)
+        address = (str(parts.hostname), parts.port or DEFAULT_PORTS[parts.scheme], self.config.keepalive)
         if self.version == "5":
             properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
             properties.MaximumPacketSize = LARGEST_INCOMING
@@ -168,6 +165,9 @@ class Connection:
         else:
             client.connect(*address)
         self._set_option(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        # After a plain close the kernel keeps trying to deliver a stuck scan. This is set now, because the close
+        # may be paho's, on a keepalive timeout, or the kernel's, on a crash.
+        self._set_option(socket.SOL_SOCKET, socket.SO_LINGER, RESET_ON_CLOSE)
 
     def _set_option(self, level: int, option: int, value: int | bytes) -> None:
         # Through a copy of the descriptor, because paho's websocket wrapper has no setsockopt.

@@ -1,5 +1,6 @@
 """Finds a broker that will have us. It has a thread of its own, because DNS and handshakes block."""
 
+import logging
 import threading
 import time
 from collections.abc import Callable
@@ -8,6 +9,8 @@ from gateway.backoff import Backoff
 from gateway.config.model import MqttConfig
 from gateway.mqtt.connection import ConnectFailed, Connection
 from gateway.problems import Problems
+
+log = logging.getLogger(__name__)
 
 # The longest time from one round of attempts to the next: in an outage's first minute, and after it.
 EARLY_PAUSE, LATE_PAUSE, EARLY_FOR = 4.5, 30.0, 60.0
@@ -28,13 +31,35 @@ def connect(config: MqttConfig, url: str, client_id: str, will: tuple[str, bytes
     return connection
 
 
+class Schedule:
+    """When to try the list of URLs."""
+
+    def __init__(self) -> None:
+        self._backoff = Backoff(0.25)
+        self._connected_at: float | None = None
+        self._outage_began = 0.0
+
+    def first_round(self, now: float) -> float:
+        self._outage_began = now
+        if self._connected_at is None:
+            return now
+        if now - self._connected_at > STABLE_AFTER:
+            self._backoff.reset()
+        return self.round_after(now)
+
+    def round_after(self, began: float) -> float:
+        return began + self._backoff.pause(EARLY_PAUSE if began - self._outage_began < EARLY_FOR else LATE_PAUSE)
+
+    def connected(self, now: float) -> None:
+        self._connected_at = now
+
+
 class Dialer:
     def __init__(self, config: MqttConfig, client_id: str, will: tuple[str, bytes], problems: Problems) -> None:
         self.config, self.will = config, will
         self._client_id, self._problems = client_id, problems
-        self._backoff = Backoff(0.25)
+        self._schedule = Schedule()
         self._speak_5: set[str] = set()
-        self._connected_at: float | None = None
         self._stop = threading.Event()
 
     def dial(self, deliver: Callable[[Connection], None]) -> None:
@@ -45,16 +70,11 @@ class Dialer:
         self._stop.set()
 
     def _keep_trying(self, deliver: Callable[[Connection], None]) -> None:
-        began = next_round = time.monotonic()
-        if self._connected_at is not None:
-            if began - self._connected_at > STABLE_AFTER:
-                self._backoff.reset()
-            next_round += self._backoff.pause(EARLY_PAUSE)
+        next_round = self._schedule.first_round(time.monotonic())
         while not self._stop.wait(max(next_round - time.monotonic(), 0)):
-            now = time.monotonic()
-            next_round = now + self._backoff.pause(EARLY_PAUSE if now - began < EARLY_FOR else LATE_PAUSE)
+            next_round = self._schedule.round_after(time.monotonic())
             if connection := self._try_each_url():
-                self._connected_at = time.monotonic()
+                self._schedule.connected(time.monotonic())
                 deliver(connection)
                 return
 
@@ -65,6 +85,11 @@ class Dialer:
                 connection = connect(config, url, self._client_id, self.will, url in self._speak_5)
             except ConnectFailed as failure:
                 failures.append(f"can't connect to {url}: {failure}")
+                continue
+            except Exception as error:
+                # Nothing watches this thread. If it died, the gateway would stay offline for good.
+                log.debug("connecting to %s failed", url, exc_info=True)
+                failures.append(f"can't connect to {url}: {error!r}")
                 continue
             if connection.version == "5":
                 self._speak_5.add(url)

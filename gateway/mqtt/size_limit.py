@@ -9,8 +9,8 @@ FORGET_AFTER = 3600.0
 class SizeLimit:
     """A bad link must never be taken for a limit.
 
-    So a size is blamed only if the broker has never accepted one as large, and three connections in a row
-    worked until they ended with nothing but a message of that size in flight.
+    So a size is blamed only if three connections in a row worked until they ended with nothing but a message
+    of that size in flight. A size that the broker has accepted before gets one more chance.
     """
 
     def __init__(self) -> None:
@@ -37,6 +37,8 @@ class SizeLimit:
         size = max(sizes_in_flight, default=0)
         if size <= self._largest_accepted:
             self._strikes = 0
+            # If the limit was lowered, what the broker used to accept must not shield this size for ever.
+            self._largest_accepted = 0 if size else self._largest_accepted
             return
         # Marking an event as delayed makes it a few bytes longer.
         again = abs(size - self._suspect) <= size // 10

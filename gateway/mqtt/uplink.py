@@ -11,6 +11,7 @@ from gateway.messages import Backlog, Broker
 from gateway.mqtt.connection import Connection
 from gateway.mqtt.dialer import Dialer
 from gateway.mqtt.mail import Answer, Mail, Retained, Subscription, Trigger
+from gateway.mqtt.refusals import Refusals
 from gateway.mqtt.session import Session
 from gateway.mqtt.size_limit import SizeLimit
 from gateway.outbox.outbox import Outbox
@@ -40,8 +41,9 @@ class Uplink(threading.Thread):
         self._waker = Waker()
         self._mail = Mail()
         self._session: Session | None = None
-        self._size_limits: dict[str, SizeLimit] = {}
-        self._stopping = self._must_reconnect = False
+        # What each URL has taught us.
+        self._lessons: dict[str, tuple[SizeLimit, Refusals]] = {}
+        self._stopping = False
         self._measure_at = 0.0
 
     def post(self, item: Post | Connection) -> None:
@@ -53,8 +55,7 @@ class Uplink(threading.Thread):
         self.post(Retained(topic, payload))
 
     def reconnect(self, config: MqttConfig, will: bytes) -> None:
-        self._dialer.config, self._dialer.will = config, (self._topics.of("status"), will)
-        self._must_reconnect = True
+        self._dialer.will, self._dialer.config = (self._topics.of("status"), will), config
         self._waker.set()
 
     def stop(self) -> None:
@@ -81,24 +82,24 @@ class Uplink(threading.Thread):
             self.backlog, self._measure_at = self._outbox.backlog(now), now + LONGEST_WAIT / 2
         session = self._session
         if session is None:
-            self._must_reconnect = False
             self._waker.wait(due - time.monotonic())
             return
         session.send(time.monotonic(), with_events=with_events)
         if session.receive(due - time.monotonic(), self._waker):
             self._waker.clear()
-        if self._must_reconnect:
-            session.connection.abort("its settings changed")
+        if session.connection.config is not self._dialer.config:
+            session.give_up("its settings changed")
         if session.connection.ended:
             self._lose(session)
 
     def _sort_inbox(self) -> None:
+        now = time.monotonic()
         # Counted first, so that busy workers can't keep the loop in here.
         for _ in range(len(self._inbox)):
             item = self._inbox.popleft()
             match item:
                 case Record():
-                    self._outbox.add(item)
+                    self._outbox.add(item, now)
                 case Trigger():
                     self._mail.triggers.append(item)
                 case Answer():
@@ -116,10 +117,10 @@ class Uplink(threading.Thread):
         log.info("connected to %s with MQTT %s as %s", connection.url, connection.version, self._topics.gateway)
         connects = self.broker.connects + 1
         self.broker = Broker(connected=True, url=connection.url, version=connection.version, connects=connects)
-        size_limit = self._size_limits.setdefault(connection.url, SizeLimit())
+        size_limit, refusals = self._lessons.setdefault(connection.url, (SizeLimit(), Refusals()))
         ack_timeout = min(max(self._dialer.config.keepalive, 2), LONGEST_ACK_WAIT)
         self._session = Session(
-            connection, self._mail, self._outbox, self._topics.of(""), size_limit, self._problems, ack_timeout
+            connection, self._mail, self._outbox, self._topics.of(""), size_limit, refusals, self._problems, ack_timeout
         )
 
     def _lose(self, session: Session) -> None:
@@ -130,10 +131,10 @@ class Uplink(threading.Thread):
         self._dialer.dial(self.post)
 
     def _say_farewell(self) -> None:
-        """Send the last events and states. A backlog on disk stays there for the next run."""
+        """Send the last events and states. The rest of a backlog waits for the next run."""
         halfway, deadline = time.monotonic() + LONGEST_FAREWELL / 2, time.monotonic() + LONGEST_FAREWELL
         self._sort_inbox()
-        while self._session and self._outbox.holds_unstored and time.monotonic() < halfway:
+        while self._session and not self._outbox.is_empty and time.monotonic() < halfway:
             self._turn()
         # A clean disconnect cancels the will, so we publish it ourselves.
         self.retain(*self._dialer.will)
@@ -142,3 +143,5 @@ class Uplink(threading.Thread):
             self._turn(with_events=False)
         if self._session and self._session.idle:
             self._session.connection.close()
+        elif self._session:
+            self._session.give_up("the gateway stops")

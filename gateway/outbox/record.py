@@ -17,6 +17,8 @@ class Record:
     # Its place in the database, or 0 while it is only in memory.
     row: int = 0
     damaged: bool = False
+    # When to store it, unless it is done by then: accepted by the broker, or set aside.
+    commit_at: float = 0.0
     done: bool = False
 
     def payload(self, now: float) -> bytes:

@@ -2,6 +2,7 @@
 
 import errno
 import os
+import sqlite3
 import time
 import zlib
 
@@ -18,6 +19,8 @@ SCHEMA = """CREATE TABLE outbox (
 # On a disk that is truly full even DELETE fails, so the outbox leaves this much.
 KEEP_FREE = 8 * 2**20
 PAGE_BYTES = 2**19
+# Damage can change a value's type, too.
+TIMES = "IFNULL(CAST(born AS REAL), 0), IFNULL(CAST(time AS REAL), 0)"
 
 
 def _checksum(record: Record) -> int:
@@ -27,7 +30,12 @@ def _checksum(record: Record) -> int:
 class Store:
     def __init__(self, folder: StateFolder) -> None:
         self._folder = folder
-        self._database = folder.open_database(FILE, SCHEMA)
+        try:
+            self._database = folder.open_database(FILE, SCHEMA)
+        except sqlite3.OperationalError:
+            # SQLite would only say "disk I/O error".
+            self.check_room()
+            raise
         try:
             totals = self._database.execute("SELECT TOTAL(events), IFNULL(MAX(row), 0) FROM outbox").fetchone()
             self._database.execute("SELECT leaf, lines, born, time, crc FROM outbox LIMIT 0")
@@ -38,11 +46,17 @@ class Store:
         self.last_row: int = totals[1]
         self._last_inherited_row = self.last_row
 
-    def append(self, records: list[Record], first_row: int) -> None:
-        """Store them in one synced commit, and then give each its row."""
+    def check_room(self) -> None:
+        """Raise if a commit is bound to fail. It writes nothing."""
         disk = os.statvfs(self._folder.path)
+        if disk.f_flag & os.ST_RDONLY:
+            raise OSError(errno.EROFS, "the disk is read-only")
         if disk.f_bavail * disk.f_frsize < KEEP_FREE:
             raise OSError(errno.ENOSPC, "the disk is full")
+
+    def append(self, records: list[Record], first_row: int) -> None:
+        """Store them in one synced commit, and then give each its row."""
+        self.check_room()
         to_wall = time.time() - time.monotonic()
         rows = (
             (row, each.leaf, each.lines, each.events, each.born, each.born + to_wall, _checksum(each))
@@ -57,7 +71,8 @@ class Store:
     def page_after(self, row: int) -> list[Record]:
         page, size = [], 0
         rows = self._database.execute(
-            "SELECT row, CAST(leaf AS BLOB), CAST(lines AS BLOB), events, born, time, crc"
+            "SELECT row, IFNULL(CAST(leaf AS BLOB), x''), IFNULL(CAST(lines AS BLOB), x''),"
+            f" IFNULL(CAST(events AS INTEGER), 0), {TIMES}, CAST(crc AS INTEGER)"
             " FROM outbox WHERE row > ? ORDER BY row LIMIT 500",
             (row,),
         )
@@ -71,14 +86,15 @@ class Store:
         return page
 
     def born_after(self, row: int) -> float | None:
-        query = "SELECT row, born, time FROM outbox WHERE row > ? ORDER BY row LIMIT 1"
+        query = f"SELECT row, {TIMES} FROM outbox WHERE row > ? ORDER BY row LIMIT 1"
         found = self._database.execute(query, (row,)).fetchall()
         return self._born(*found[0]) if found else None
 
     def oldest_rows(self, after: int, events: int) -> tuple[int, int]:
         """The last of the oldest rows that hold this many events, and how many they really hold."""
         row, total = after, 0
-        rows = self._database.execute("SELECT row, events FROM outbox WHERE row > ? ORDER BY row", (after,))
+        query = "SELECT row, IFNULL(CAST(events AS INTEGER), 0) FROM outbox WHERE row > ? ORDER BY row"
+        rows = self._database.execute(query, (after,))
         while total < events and (found := rows.fetchone()):
             row, total = found[0], total + found[1]
         rows.close()
