@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import signal
 import subprocess
 from functools import cache
 
@@ -61,6 +62,10 @@ class Broker:
         self.stop()
         self.start(*settings)
 
+    def reload(self):
+        """Have Mosquitto read its ACL and password files again. Its clients stay connected."""
+        self._send_signal(signal.SIGHUP)
+
     def _write_config(self):
         lines = ["user root", "allow_anonymous true", "set_tcp_nodelay true", "max_queued_messages 0"]
         path = self.folder / f"mosquitto-{self.port}.conf"
@@ -70,6 +75,7 @@ class Broker:
     def _start_local(self):
         with (self.folder / f"mosquitto-{self.port}.log").open("a") as log:
             process = subprocess.Popen([MOSQUITTO, "-c", self._write_config()], stdout=log, stderr=log)
+        self._send_signal = process.send_signal
         return lambda: (process.kill(), process.wait())
 
     def _start_docker(self):
@@ -82,6 +88,7 @@ class Broker:
         container.start()
         # Docker listens before Mosquitto does.
         wait_until(lambda: b" running" in b"".join(container.get_logs()), "Mosquitto to start")
+        self._send_signal = container.get_wrapped_container().kill
         return container.stop
 
     def _start_embedded(self):
