@@ -60,7 +60,9 @@ class Replies:
                     raise Busy("this id was used before the restart, so the command was not run again")
             self._journal.write(key, reply_after_crash, self._clock() + REMEMBER_FOR)
         except STORAGE_FAILURES as error:
-            raise Busy(f"the command was not run, because its id can't be stored ({error}); mend the disk") from error
+            raise Busy(
+                f"the command was not run, because its id can't be stored ({error}); mend the disk, then use a new id"
+            ) from error
         self._running[key].journaled = True
 
     def finish(self, key: str, reply: bytes) -> None:
