@@ -5,6 +5,7 @@ import os
 import re
 import socket
 import uuid
+from collections.abc import Mapping
 from contextlib import suppress
 from functools import cache
 from ipaddress import ip_address
@@ -27,9 +28,10 @@ from drivers.cards.formats import Format
 from drivers.registry import load_plugin
 from drivers.settings import ReaderSettings
 from drivers.values import AnyCase, Bytes, Model, OneOrMany
-from gateway.config.tags import ArrivalRead, Filters
+from gateway.config.tags import ARRIVAL_READS, ArrivalRead, Filters
 
 EventType = Literal["arrived", "departed", "read"]
+TagId = Literal["uid", "ndef"]
 DEFAULT_PORTS = {"mqtt": 1883, "mqtts": 8883, "ws": 80, "wss": 443}
 
 
@@ -160,6 +162,22 @@ class OutboxConfig(Section):
 class HomeAssistantConfig(Section):
     enabled: bool = Field(False, description="Announce the readers to Home Assistant.")
     discovery_prefix: Topic = Field("homeassistant", description="As set in Home Assistant's MQTT integration.")
+    tag_id: Annotated[TagId, AnyCase] = Field(
+        "uid", description="Name a tag by its uid, as ESPHome does, or by the id that the phone app wrote to it."
+    )
+
+    def reader_mistakes(self, readers: Mapping[str, "ReaderConfig"]) -> list[str]:
+        """A reader that was forgotten would fire nothing, and nothing would say why."""
+        if not self.enabled or self.tag_id != "ndef":
+            return []
+        return [
+            f'readers.{name}.read_ndef: homeassistant.tag_id = "ndef" needs it; '
+            "set it to true, or to false if this reader is to fire nothing"
+            for name, reader in readers.items()
+            if "read_ndef" not in reader.model_fields_set
+            and "ndef_read" in load_plugin(reader.driver).commands
+            and set(reader.protocols) & set(ARRIVAL_READS["ndef_read"])
+        ]
 
 
 class ConsoleConfig(Section):
