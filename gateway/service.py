@@ -111,6 +111,10 @@ class Gateway:
         self.uplink.post(Subscription(self.topics.of("status"), self._status_seen, with_retained=True))
         self.uplink.post(Subscription(self.topics.of_reader("+", "status"), self._reader_seen, with_retained=True))
         self._command_topics.join(self.config.gateway.groups)
+        if self.config.homeassistant.enabled:
+            from gateway.homeassistant import connect_home_assistant
+
+            self.publisher.observers += connect_home_assistant(self.config, self.uplink, self.topics, self.problems)
         self._live_config.use(self.config)
         self.uplink.start()
         on_exit.callback(self.uplink.stop)
