@@ -114,7 +114,7 @@ class Gateway:
         if self.config.homeassistant.enabled:
             from gateway.homeassistant import connect_home_assistant
 
-            self.publisher.observers += connect_home_assistant(self.config, self.uplink, self.topics, self.problems)
+            self.publisher.observers += connect_home_assistant(self.config, self.uplink, self.topics)
         self._live_config.use(self.config)
         self.uplink.start()
         on_exit.callback(self.uplink.stop)

@@ -61,7 +61,7 @@ def parse_config(document: dict[str, Any], folder: Path) -> Config:
         config = Config.model_validate({**document, "readers": {}}, context=folder)
     except ValidationError as error:
         raise ConfigError("\n".join([*explain(error, Config), *_misplaced(document), *mistakes])) from None
-    if mistakes := mistakes or list(arrival_read_mistakes(readers, config.keys)):
+    if mistakes := mistakes or mistakes_in_context(readers, config):
         raise ConfigError("\n".join(mistakes))
     return config.model_copy(update={"readers": readers})
 
@@ -95,7 +95,12 @@ def _parse_reader(table: dict[str, Any]) -> ReaderConfig:
         raise ConfigError("\n".join(explain(error, model))) from None
 
 
-def arrival_read_mistakes(readers: Mapping[str, ReaderConfig], keys: Mapping[str, bytes]) -> Iterator[str]:
+def mistakes_in_context(readers: Mapping[str, ReaderConfig], config: Config) -> list[str]:
+    """Where readers that are valid by themselves don't fit the rest of the config."""
+    return [*_arrival_read_mistakes(readers, config.keys), *config.homeassistant.reader_mistakes(readers)]
+
+
+def _arrival_read_mistakes(readers: Mapping[str, ReaderConfig], keys: Mapping[str, bytes]) -> Iterator[str]:
     for reader_name, reader in readers.items():
         for name, (command, arguments) in reader.arrival_reads().items():
             where = f"readers.{reader_name}." + ("read_ndef" if command == "ndef_read" else f"read_on_arrival.{name}")

@@ -9,7 +9,7 @@ from typing import Any
 
 from drivers.errors import Forbidden, InvalidRequest
 from drivers.settings import Level, ReaderSettings
-from gateway.config.load import arrival_read_mistakes, parse_readers
+from gateway.config.load import mistakes_in_context, parse_readers
 from gateway.config.model import Config, ReaderConfig
 from gateway.config.text import ConfigError
 from gateway.problems import Problems
@@ -95,7 +95,7 @@ def _parse(tables: object, file: Config) -> dict[str, ReaderConfig]:
         readers = parse_readers(tables)
     except ConfigError as error:
         raise InvalidRequest("; ".join(str(error).splitlines())) from None
-    if mistakes := list(arrival_read_mistakes(readers, file.keys)):
+    if mistakes := mistakes_in_context(readers, file):
         raise InvalidRequest("; ".join(mistakes))
     return readers
 

@@ -10,9 +10,7 @@ from gateway.readers.publisher import Observer
 from gateway.topics import Topics
 
 
-def connect_home_assistant(config: Config, uplink: Uplink, topics: Topics, problems: Problems) -> list[Observer]:
+def connect_home_assistant(config: Config, uplink: Uplink, topics: Topics) -> list[Observer]:
     """The observers must be in place before the first reader starts."""
     settings = config.homeassistant
-    if mistakes := settings.reader_mistakes(config.readers):
-        problems.report("homeassistant", f"{'; '.join(mistakes)}; then restart")
     return [Announcer(uplink, Discovery(settings.discovery_prefix, topics)), Taps(uplink, topics, settings.tag_id)]

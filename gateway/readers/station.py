@@ -100,6 +100,7 @@ class Station:
         self.reader = None
         self.due = now + self._backoff.pause(LONGEST_RETRY_PAUSE)
         self.tracker.depart_all(departure, now)
+        self.tracker.field_is_known(now)
         self.board.offline(reason, expected=departure == "shutdown")
         self.jobs.close(reason)
 
@@ -211,6 +212,7 @@ class Station:
             if not self._settling_scans:
                 # Only now, so that a tap after "online" always triggers.
                 self._backoff.reset()
+                self.tracker.field_is_known(now)
                 self.board.online(reader)
 
     def _explain(self, error: Exception) -> str:

@@ -23,7 +23,7 @@ class Tracker:
         self._name, self._config, self._publisher = name, config, publisher
         self._batch: list[bytes] | None = [] if config.batch else None
         self._batch_born = NEVER
-        self._present_changed = True
+        self._present_changed = False
         self._present_at = 0.0
 
     def see(
@@ -46,6 +46,11 @@ class Tracker:
 
     def depart_all(self, reason: DepartReason, now: float) -> None:
         self._depart(self.presence.clear(), reason, now)
+
+    def field_is_known(self, now: float) -> None:
+        """The first `present` waits for this, so that a restart never claims an empty field under a resting tag."""
+        self._present_changed |= not self._present_at
+        self.flush(now)
 
     def flush(self, now: float) -> float:
         """Publish what was held back and is due by `now`, and return when more will be."""

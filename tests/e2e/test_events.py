@@ -51,6 +51,7 @@ def test_a_tag_that_already_lay_there_triggers_nothing(simulate, launch, mqtt, d
     door.place("icode")
     launch(door=door.config)
     assert mqtt.wait_for(EVENTS)["initial"] is True
+    assert mqtt.wait_for("reader/door/present")["count"] == 1
     door.field.clear()
     tapped = door.place("tag_it")
     assert mqtt.wait_for("reader/door/scan")["tag"]["uid"] == tapped.uid_hex

@@ -81,6 +81,7 @@ def test_a_forgotten_read_ndef_is_named(simulate, configure, broker):
     settings = {"enabled": True, "tag_id": "ndef"}
     gateway = configure(broker, readers={"door": simulate("dl990").config}, homeassistant=settings).start()
     gateway.wait_for_log('readers.door.read_ndef: homeassistant.tag_id = "ndef" needs it')
+    assert gateway.process.wait(30) == 2
 
 
 @pytest.mark.mosquitto
