@@ -36,7 +36,9 @@ class Uplink(threading.Thread):
         self.broker = Broker(connected=False, connects=0)
         self.backlog = Backlog(depth=0, oldest=0, dropped=0, set_aside=0)
         self._topics, self._outbox, self._problems = topics, outbox, problems
-        self._dialer = Dialer(config, f"{topics.base}/{topics.gateway}", (topics.of("status"), will), problems)
+        # Mosquitto 2.1 with an auth plugin, as Home Assistant runs it, denies a client with a slash in its id.
+        client_id = f"{topics.base}/{topics.gateway}".replace("/", ":")
+        self._dialer = Dialer(config, client_id, (topics.of("status"), will), problems)
         self._inbox: deque[Post | Connection] = deque()
         self._waker = Waker()
         self._mail = Mail()
