@@ -1,0 +1,1 @@
+__rfid2mqtt_etc: "{{ rfid2mqtt_root }}/etc/rfid2mqtt"
