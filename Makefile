@@ -3,7 +3,7 @@ PYTHON ?= python3
 WORKERS ?= 4
 INSTALL = -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test test-integrations fuzz lint docs
+.PHONY: demo test test-integrations fuzz lint bench fleet-test docs
 
 demo: .venv-demo/installed
 	@.venv-demo/bin/rfid2mqtt demo
@@ -23,6 +23,12 @@ lint: .venv/installed
 	.venv/bin/ruff format --check
 	.venv/bin/mypy
 	.venv/bin/lint-imports
+
+bench: .venv/installed
+	.venv/bin/python -m benchmarks.speed
+
+fleet-test: .venv/installed
+	.venv/bin/python -m benchmarks.fleet
 
 docs: .venv/installed
 	.venv/bin/python -m tools.reference

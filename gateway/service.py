@@ -168,7 +168,7 @@ class Gateway:
     def _run_own_command(self, ticket: Ticket, args: Args) -> None:
         if isinstance(args, Patch):
             try:
-                self._live_config.try_patch(ticket, args.readers, time.monotonic())
+                self._live_config.try_patch(ticket, args.readers)
             except RfidError as error:
                 ticket.finish(error)
         elif ticket.command == "health":

@@ -50,10 +50,11 @@ class Host:
             os.close(self._master)
             os.close(self._slave)
 
-    def send(self, data: bytes) -> None:
-        """Put bytes on the line. As on a wire, what nobody reads is lost."""
+    def send(self, data: bytes) -> int:
+        """Put bytes on the line, and return how many it took. As on a wire, what nobody reads is lost."""
         with suppress(BlockingIOError):
-            os.write(self._master, data)
+            return os.write(self._master, data)
+        return 0
 
     def __enter__(self) -> Self:
         self.plug()

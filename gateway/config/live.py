@@ -1,6 +1,7 @@
 """The running configuration: reloading it, and trying a remote change with a way back."""
 
 import logging
+import time
 from dataclasses import dataclass
 from typing import Any
 
@@ -49,7 +50,7 @@ class LiveConfig:
         self._pool.shared.keys = config.keys
         return self._pool.apply(remote.effective_readers(config, self._folder, self._problems))
 
-    def try_patch(self, ticket: Ticket, patch: dict[str, Any], now: float) -> None:
+    def try_patch(self, ticket: Ticket, patch: dict[str, Any]) -> None:
         """It is stored only once it has proved itself, so a crash in between also rolls it back."""
         if "configure" not in self._local.gateway.allow:
             raise Forbidden('remote configuration is off; set allow = ["configure"] under [gateway]')
@@ -63,7 +64,7 @@ class LiveConfig:
             ticket.finish({"changed": []})
             return
         must_return = [name for name in online if name in changed]
-        self._trial = _Trial(ticket, before, changed, must_return, now + TRIAL_TIME)
+        self._trial = _Trial(ticket, before, changed, must_return, time.monotonic() + TRIAL_TIME)
 
     def tend(self, now: float) -> None:
         if (trial := self._trial) is None:

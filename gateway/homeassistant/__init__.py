@@ -5,7 +5,6 @@ from gateway.homeassistant.announcer import Announcer
 from gateway.homeassistant.discovery import Discovery
 from gateway.homeassistant.taps import Taps
 from gateway.mqtt.uplink import Uplink
-from gateway.problems import Problems
 from gateway.readers.publisher import Observer
 from gateway.topics import Topics
 

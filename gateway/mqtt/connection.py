@@ -108,7 +108,8 @@ class Connection:
                 qos=1, retainAsPublished=True, retainHandling=SubscribeOptions.RETAIN_DO_NOT_SEND
             )
             return self._client.subscribe(topic, options=options)[1] or 0
-        return self._client.subscribe(topic, qos=1)[1] or 0
+        # On a clean session QoS 1 gains little, and nats-server makes a replicated consumer for each that has it.
+        return self._client.subscribe(topic, qos=1 if self.version == "5" else 0)[1] or 0
 
     def barrier(self, unused_topic: str) -> int:
         """Its answer proves that the broker has read all that went before. paho has no public ping."""

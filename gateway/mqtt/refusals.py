@@ -1,6 +1,7 @@
 """What one broker has refused, and when to offer it again.
 
-It outlasts a connection, because some brokers hang up after each refusal. Debian 12's Mosquitto does.
+It outlasts a connection, because some brokers hang up after each refusal.
+Mosquitto 2.0.11 does so with `max_queued_messages 0`.
 """
 
 RETRY_AFTER = 2.0

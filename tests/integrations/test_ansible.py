@@ -10,7 +10,7 @@ import tomllib
 import pytest
 
 from tests.deploy.machine import DEPLOY, Machine, needs, run, succeed
-from tests.support.installs import pip_install
+from tools.installs import pip_install
 
 pytestmark = [pytest.mark.integration, pytest.mark.timeout(1200), needs("git", "systemctl", "systemd-sysusers")]
 

@@ -3,8 +3,8 @@ import subprocess
 
 import pytest
 
-from tests.support.installs import npm_install
 from tests.support.process import rfid2mqtt
+from tools.installs import npm_install
 
 pytestmark = [pytest.mark.integration, pytest.mark.timeout(600)]
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.support.installs import pip_install
+from tools.installs import pip_install
 
 pytestmark = [pytest.mark.integration, pytest.mark.timeout(900)]
 

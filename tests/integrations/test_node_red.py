@@ -8,9 +8,9 @@ from pathlib import Path
 
 import pytest
 
-from tests.support.installs import npm_install
 from tests.support.taps import tap_and_let_it_age
 from tests.support.waiting import free_port, wait_until
+from tools.installs import npm_install
 
 pytestmark = [pytest.mark.integration, pytest.mark.timeout(600)]
 

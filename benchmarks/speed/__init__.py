@@ -1,0 +1,1 @@
+"""`make bench`: the gateway beside a bare script and a Node-RED flow."""
