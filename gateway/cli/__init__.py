@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from gateway.cli import check, demo, run, schema
+from gateway.cli import check, demo, fleet, init, probe, replay, run, schema, send, simulate, watch
 from gateway.version import VERSION
 
 app = typer.Typer(
@@ -13,8 +13,21 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for subcommand in (run.run, demo.demo, check.check, schema.schema):
-    app.command()(subcommand)
+for subcommand in (
+    run.run,
+    demo.demo,
+    probe.probe,
+    init.init,
+    check.check,
+    watch.watch,
+    send.send,
+    fleet.fleet,
+    simulate.simulate,
+    replay.replay,
+    schema.schema,
+):
+    # The help of `send` depends on the command that it is given.
+    app.command(add_help_option=subcommand is not send.send)(subcommand)
 
 
 def _show_version(wanted: bool) -> None:

@@ -16,11 +16,21 @@ DEFAULT_CONFIG = Path("config.toml")
 
 ConfigOption = Annotated[Path, typer.Option("--config", "-c", metavar="FILE", help="The config file.")]
 TraceOption = Annotated[bool, typer.Option("--trace", help="Log every frame in hex, with keys masked.")]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+PortsArgument = Annotated[
+    list[str] | None,
+    typer.Argument(metavar="PORT", help="Paths, socket:// or rfc2217://. Default: all USB serial adapters."),
+]
+
+
+def tell(message: str) -> None:
+    """One line for the person, which stays out of a pipe."""
+    print(as_text(message), file=sys.stderr, flush=True)
 
 
 def fail(message: object, code: int = FAILED) -> NoReturn:
     for line in str(message).splitlines():
-        print(f"rfid2mqtt: {as_text(line)}", file=sys.stderr)
+        tell(f"rfid2mqtt: {line}")
     raise typer.Exit(code)
 
 

@@ -2,29 +2,62 @@
 
 import logging
 import signal
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager, nullcontext
+from pathlib import Path
+from typing import Annotated
 
-from gateway.cli.common import DEFAULT_CONFIG, ConfigOption, TraceOption, fail, load_or_fail
+import typer
+
+from gateway.cli.common import BAD_USAGE, DEFAULT_CONFIG, ConfigOption, TraceOption, fail, load_or_fail
+from gateway.clock import stamp
 from gateway.config.load import load_config
-from gateway.config.model import Config
+from gateway.config.model import Config, ReaderConfig
 from gateway.logs import set_up_logging
 from gateway.service import Gateway
 from gateway.state import FolderInUse
+from gateway.version import VERSION
 from gateway.watchdog import ThreadDied
 
 log = logging.getLogger(__name__)
 
 
-def run(config: ConfigOption = DEFAULT_CONFIG, trace: TraceOption = False) -> None:
+def run(
+    config: ConfigOption = DEFAULT_CONFIG,
+    trace: TraceOption = False,
+    record: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Save the serial traffic for `replay`, with keys masked.")
+    ] = None,
+) -> None:
     """Run the gateway. SIGTERM stops it cleanly, and SIGHUP reloads the config."""
     set_up_logging(show_frames=trace)
     settings = load_or_fail(config)
     if not settings.readers:
         log.warning("%s has no readers; add a section such as [readers.door] with `driver` and `port`", config)
     try:
-        serve(Gateway(settings), lambda: load_config(config))
+        gateway = Gateway(settings)
     except FolderInUse as error:
         fail(error)
+    with _recorder(gateway, record) if record else nullcontext():
+        serve(gateway, lambda: load_config(config))
+
+
+def _recorder(gateway: Gateway, path: Path) -> AbstractContextManager[object]:
+    from drivers.recording import Recorder
+
+    try:
+        recorder = Recorder(path, version=VERSION, started=stamp()[0])
+    except OSError as error:
+        fail(f"can't record to {path}: {error.strerror}; name a new file in a folder that you may write to", BAD_USAGE)
+    apply = gateway.pool.apply
+
+    def record_and_apply(configs: Mapping[str, ReaderConfig]) -> list[str]:
+        recorder.use(configs)
+        return apply(configs)
+
+    # Every change of readers passes here: the start, a reload, `config_set` and its rollback.
+    gateway.pool.apply = record_and_apply  # type: ignore[method-assign]
+    return recorder
 
 
 def serve(gateway: Gateway, reload: Callable[[], Config] | None = None) -> None:
