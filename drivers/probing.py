@@ -7,13 +7,13 @@ import time
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
-from functools import cache
 from typing import Any
 
 from drivers.contract import Driver
 from drivers.errors import PortError, RfidError
 from drivers.link import Link
 from drivers.registry import driver_names, load_plugin, make_settings
+from drivers.settings import BusSettings
 from drivers.tag import ReaderInfo
 
 log = logging.getLogger(__name__)
@@ -168,12 +168,9 @@ def _easily_confused(driver: str) -> bool:
     return not load_plugin(driver).driver.checksummed
 
 
-@cache
 def _any_address(driver: str) -> dict[str, int]:
-    """Station 0 means "any reader". For most makes that is the default address, and for some the highest."""
-    address = load_plugin(driver).settings.model_fields.get("address")
-    highest = next((bound.le for bound in address.metadata if hasattr(bound, "le")), None) if address else None
-    return {"address": highest} if highest and make_settings(driver, "any", address=highest).station == 0 else {}
+    settings = load_plugin(driver).settings
+    return {"address": settings.any_address} if issubclass(settings, BusSettings) and settings.any_address else {}
 
 
 def _has_speed(port: str) -> bool:

@@ -60,8 +60,11 @@ class ReaderSettings(Model):
 class BusSettings(ReaderSettings):
     """For readers that can share an RS-485 port."""
 
+    # The address to which every reader answers. As a station it counts as 0.
+    any_address: ClassVar[int] = 0
+
     address: int = Field(0, ge=0, le=255, description="Address on the bus; 0 reaches any reader.")
 
     @property
     def station(self) -> int | None:
-        return self.address
+        return 0 if self.address == self.any_address else self.address

@@ -15,14 +15,10 @@ _OrANumber = BeforeValidator(str)
 
 class UhfReader18Settings(BusSettings):
     can_scan = ("epc_gen2",)
+    any_address = BROADCAST
     modes = ("poll", "auto")
 
     baud: Baud = 57600
     protocols: Protocols = ("epc_gen2",)
     address: int = Field(0, ge=0, le=BROADCAST, description="Address on the bus; 255 reaches any reader.")
     model: Annotated[Family, _OrANumber] = Field("18", description="The command set: UHFReader18 or UHFReader288.")
-
-    @property
-    def station(self) -> int | None:
-        # Station 0 is the one that can't share a bus.
-        return 0 if self.address == BROADCAST else self.address

@@ -2,7 +2,7 @@
 
 import logging
 import signal
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Annotated
@@ -12,7 +12,7 @@ import typer
 from gateway.cli.common import BAD_USAGE, DEFAULT_CONFIG, ConfigOption, TraceOption, fail, load_or_fail
 from gateway.clock import stamp
 from gateway.config.load import load_config
-from gateway.config.model import Config, ReaderConfig
+from gateway.config.model import Config
 from gateway.logs import set_up_logging
 from gateway.service import Gateway
 from gateway.state import FolderInUse
@@ -49,14 +49,7 @@ def _recorder(gateway: Gateway, path: Path) -> AbstractContextManager[object]:
         recorder = Recorder(path, version=VERSION, started=stamp()[0])
     except OSError as error:
         fail(f"can't record to {path}: {error.strerror}; name a new file in a folder that you may write to", BAD_USAGE)
-    apply = gateway.pool.apply
-
-    def record_and_apply(configs: Mapping[str, ReaderConfig]) -> list[str]:
-        recorder.use(configs)
-        return apply(configs)
-
-    # Every change of readers passes here: the start, a reload, `config_set` and its rollback.
-    gateway.pool.apply = record_and_apply  # type: ignore[method-assign]
+    gateway.pool.on_apply = recorder.use
     return recorder
 
 

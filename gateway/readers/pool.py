@@ -1,7 +1,7 @@
 """All the readers, and a worker for each of their ports."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 from drivers.errors import InvalidRequest
 from gateway.config.model import ReaderConfig
@@ -20,10 +20,13 @@ class ReaderPool:
     def __init__(self, publisher: Publisher, whereabouts: Whereabouts) -> None:
         self.stations: dict[str, Station] = {}
         self.workers: dict[str, Worker] = {}
+        # Told of every change of readers, before it is made.
+        self.on_apply: Callable[[Mapping[str, ReaderConfig]], None] = lambda _configs: None
         self.shared = Shared(publisher, whereabouts)
 
     def apply(self, configs: Mapping[str, ReaderConfig]) -> list[str]:
         """Restart the readers whose settings differ and no others, and return the names of those."""
+        self.on_apply(configs)
         gone = [name for name in self.stations if name not in configs]
         changed = [name for name in configs if name not in self.stations or self.stations[name].config != configs[name]]
         self._stop([name for name in gone + changed if name in self.stations])
