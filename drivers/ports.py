@@ -61,7 +61,11 @@ class SerialPort(Port):
         return _read_descriptor(self._serial.fileno(), timeout, waker)
 
     def write(self, data: bytes) -> None:
-        self._serial.write(data)
+        # pyserial's write costs twice as much, and is needed only to wait for a full buffer.
+        with suppress(BlockingIOError):
+            data = data[os.write(self._serial.fileno(), data) :]
+        if data:
+            self._serial.write(data)
 
     def set_baud(self, baud: int) -> None:
         self._serial.baudrate = baud

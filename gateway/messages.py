@@ -37,7 +37,7 @@ class Error(Model):
         return cls(code=error.code, message=str(error), status=status, **error.details)
 
 
-class DescribedTag(Tag):
+class DescribedTag(Tag, Message):
     """A tag, with what else is known of it."""
 
     chip: str | None = Field(None, description="The chip's family, where the reader gives the SAK.")
@@ -67,6 +67,20 @@ class Event(Message):
     initial: Literal[True] | None = Field(None, description="The tag already lay there when scanning began.")
     clock_synced: Literal[False] | None = Field(None, description="The kernel calls its clock unsynchronised.")
     delayed: Literal[True] | None = Field(None, description="Sent more than 2 s after it happened.")
+
+
+def encode_reads(
+    run: str, first_seq: int, time: str, synced: bool, gateway: str, reader: str, tags: list[bytes]
+) -> list[bytes]:
+    """What `Event.encode` gives for `read` events, ten times as fast: they can come by the thousand each second.
+
+    `tags` are encoded already. The other texts need no escaping, being names, hex digits and a time.
+    """
+    template = (
+        f'{{"id":"{run}-%d","run":"{run}","seq":%d,"time":"{time}","type":"read",'
+        f'"gateway":"{gateway}","reader":"{reader}","tag":%b'
+    ).encode() + (b"}" if synced else b',"clock_synced":false}')
+    return [template % (seq, seq, tag) for seq, tag in enumerate(tags, first_seq)]
 
 
 class Present(Message):

@@ -1,5 +1,6 @@
 """`rfid2mqtt run`."""
 
+import gc
 import logging
 import signal
 from collections.abc import Callable
@@ -57,6 +58,9 @@ def serve(gateway: Gateway, reload: Callable[[], Config] | None = None) -> None:
     signal.signal(signal.SIGTERM, lambda *_: gateway.stop())
     signal.signal(signal.SIGINT, lambda *_: gateway.stop())
     signal.signal(signal.SIGHUP, lambda *_: gateway.reload(reload) if reload else gateway.stop())
+    # Events come and go by the thousand and form no cycles, so collecting seldom, and never what is loaded, is enough.
+    gc.freeze()
+    gc.set_threshold(20_000)
     try:
         gateway.run()
     except ThreadDied as error:

@@ -25,6 +25,9 @@ class Feed(Observer):
         for queue in self.queues:
             queue.append(event)
 
+    def wants_reads(self) -> bool:
+        return bool(self.queues)
+
     def present(self, reader: str, present: Present) -> None:
         self.fields[reader] = present
 

@@ -25,8 +25,6 @@ class Taps(Observer):
         self._written_ids: dict[tuple[str, str], str] = {}
 
     def event(self, event: Event) -> None:
-        if event.type == "read":
-            return
         tag_id = self._identify(event)
         # Restarts and replugs make tags arrive and depart that nobody has touched.
         by_hand = not event.initial if event.type == "arrived" else event.reason == "left"

@@ -26,6 +26,8 @@ Post = Record | Trigger | Answer | Retained | Subscription
 LONGEST_ACK_WAIT = 10.0
 LONGEST_FAREWELL = 2.0
 LONGEST_WAIT = 0.25
+# A worker gives way while the inbox holds more events than this, but never for longer than its port can buffer.
+CROWDED, LONGEST_CATCH_UP = 2000, 0.05
 
 
 class Uplink(threading.Thread):
@@ -41,6 +43,7 @@ class Uplink(threading.Thread):
         self._dialer = Dialer(config, client_id, (topics.of("status"), will), problems)
         self._inbox: deque[Post | Connection] = deque()
         self._waker = Waker()
+        self._sorted = threading.Event()
         self._mail = Mail()
         self._session: Session | None = None
         # What each URL has taught us.
@@ -48,9 +51,15 @@ class Uplink(threading.Thread):
         self._stopping = False
         self._measure_at = 0.0
 
-    def post(self, item: Post | Connection) -> None:
-        self._inbox.append(item)
+    def post(self, *items: Post | Connection) -> None:
+        self._inbox.extend(items)
         self._waker.set()
+
+    def let_catch_up(self, events_in_each: int) -> None:
+        """Busy workers would starve this thread of the interpreter, and fill memory with what it has yet to store."""
+        if len(self._inbox) * events_in_each > CROWDED:
+            self._sorted.clear()
+            self._sorted.wait(LONGEST_CATCH_UP)
 
     def retain(self, topic: str, payload: bytes) -> None:
         """Publish retained state now, and again at every connect."""
@@ -114,6 +123,8 @@ class Uplink(threading.Thread):
                         self._session.subscribe_soon(item.topic)
                 case Connection():
                     self._begin(item)
+        if not self._sorted.is_set():
+            self._sorted.set()
 
     def _begin(self, connection: Connection) -> None:
         log.info("connected to %s with MQTT %s as %s", connection.url, connection.version, self._topics.gateway)

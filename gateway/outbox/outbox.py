@@ -21,6 +21,8 @@ log = logging.getLogger(__name__)
 SET_ASIDE_FILE = "set-aside.jsonl"
 # Events that may wait in memory. Reaching it forces a commit; with no disk, it drops the oldest.
 MEMORY_LIMIT = 20_000
+# In a burst, this many records are stored before their time, to keep memory low.
+COMMIT_EARLY_AT = 4000
 DELETE_EVERY = 1.0
 RETRY_DISK_EVERY = 2.0
 
@@ -164,7 +166,11 @@ class Outbox:
         if self._has_unread_rows and self._unstored_in_flight:
             # The disk is back, with rows that belong ahead of what is in flight. `take` lets that drain first.
             self._retry_disk_at = now + 0.05
-        elif self._events_in_memory > (0 if commit_all else self._memory_limit) or now >= self._commit_at():
+        elif (
+            self._events_in_memory > (0 if commit_all else self._memory_limit)
+            or len(self._unsent) > COMMIT_EARLY_AT
+            or now >= self._commit_at()
+        ):
             self._commit(store)
         elif now >= self._check_disk_at:
             self._check_disk_at = now + RETRY_DISK_EVERY

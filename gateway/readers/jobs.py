@@ -81,8 +81,10 @@ class Jobs:
         job.ticket.finish(outcome)
 
     def next_due(self) -> float:
+        if not self._waiting:
+            return float("inf")
         with self._lock:
-            return min((job.due for job in self._waiting), default=float("inf"))
+            return min(job.due for job in self._waiting)
 
     def card_came(self) -> None:
         with self._lock:

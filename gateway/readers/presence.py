@@ -21,6 +21,12 @@ class Visit:
     # The watch clock and the count of finished scans at the last sighting.
     watched: float = 0.0
     scan: int = 0
+    # The tag as JSON, once a `read` event has needed it.
+    encoded: bytes = b""
+
+    def encode(self) -> bytes:
+        self.encoded = self.tag.encode()
+        return self.encoded
 
 
 class Presence:
@@ -50,6 +56,7 @@ class Presence:
             self._visits.move_to_end(tag.uid)
             if tag.rssi != visit.tag.rssi or tag.antenna != visit.tag.antenna:
                 visit.tag = visit.tag.model_copy(update={"rssi": tag.rssi, "antenna": tag.antenna})
+                visit.encoded = b""
         visit.last_seen, visit.watched, visit.scan = now, self._watch_clock(now), self._scans
         visit.reads += 1
         return visit

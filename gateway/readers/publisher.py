@@ -2,12 +2,11 @@
 
 import threading
 import time
-from itertools import count
 from typing import Any
 
 from gateway.clock import stamp
 from gateway.config.model import EventType
-from gateway.messages import DescribedTag, Event, Present, ReaderStatus
+from gateway.messages import DescribedTag, Event, Present, ReaderStatus, encode_reads
 from gateway.mqtt.mail import Trigger
 from gateway.mqtt.uplink import Uplink
 from gateway.outbox.record import Record
@@ -19,6 +18,10 @@ class Observer:
 
     def event(self, event: Event) -> None:
         pass
+
+    def wants_reads(self) -> bool:
+        """Whether `event` is to get `read` events too, which costs time for every sighting."""
+        return False
 
     def status(self, reader: str, status: ReaderStatus) -> None:
         pass
@@ -36,7 +39,7 @@ class Publisher:
     def __init__(self, uplink: Uplink, topics: Topics, run: str) -> None:
         self.observers: list[Observer] = []
         self._uplink, self._topics, self._run = uplink, topics, run
-        self._numbers = count(1)
+        self._last_seq = 0
         # Events enter the outbox in the order of their numbers.
         self._in_order = threading.Lock()
 
@@ -45,7 +48,7 @@ class Publisher:
         now = time.monotonic()
         at, synced = stamp()
         with self._in_order:
-            seq = next(self._numbers)
+            self._last_seq = seq = self._last_seq + 1
             event = Event(
                 id=f"{self._run}-{seq}",
                 run=self._run,
@@ -68,8 +71,27 @@ class Publisher:
         for observer in self.observers:
             observer.event(event)
 
+    def reads(self, reader: str, tags: list[bytes], batch: list[bytes] | None) -> None:
+        """A `read` event for each of these encoded tags."""
+        now = time.monotonic()
+        at, synced = stamp()
+        with self._in_order:
+            payloads = encode_reads(self._run, self._last_seq + 1, at, synced, self._topics.gateway, reader, tags)
+            self._last_seq += len(payloads)
+            if batch is None:
+                leaf = reader_leaf(reader, "event")
+                self._uplink.post(*[Record(leaf, payload, now) for payload in payloads])
+            else:
+                batch += payloads
+        if watchers := [observer for observer in self.observers if observer.wants_reads()]:
+            for event in map(Event.model_validate_json, payloads):
+                for observer in watchers:
+                    observer.event(event)
+        self._uplink.let_catch_up(1)
+
     def batch(self, reader: str, events: list[bytes], born: float) -> None:
         self._uplink.post(Record(reader_leaf(reader, "batch"), b"\n".join(events), born, len(events)))
+        self._uplink.let_catch_up(len(events))
 
     def status(self, reader: str, status: ReaderStatus) -> None:
         self._uplink.retain(self._topics.of_reader(reader, "status"), status.encode())

@@ -30,7 +30,8 @@ class Tracker:
         self, tags: list[Tag], now: float, *, initial: bool, contents: Callable[[Tag], dict[str, Any]] | None = None
     ) -> bool:
         """True if a tag has arrived. `contents` reads more fields for its `arrived` event."""
-        before = len(self.presence)
+        before, reads = len(self.presence), []
+        wants_reads = "read" in self._config.events
         self.reads += len(tags)
         for tag in passing_filters(tags, self._config):
             visit = self.presence.see(tag, now)
@@ -38,7 +39,11 @@ class Tracker:
                 self._present_changed = True
                 arrival = visit.tag.model_copy(update=contents(tag)) if contents else visit.tag
                 self._emit("arrived", arrival, now, initial=initial or None)
-            self._emit("read", visit.tag, now)
+            if wants_reads:
+                reads.append(visit.encoded or visit.encode())
+        if reads:
+            self._publisher.reads(self._name, reads, self._batch)
+            self._emitted(len(reads), now)
         return len(self.presence) > before
 
     def scan_finished(self, now: float) -> None:
@@ -55,7 +60,7 @@ class Tracker:
     def flush(self, now: float) -> float:
         """Publish what was held back and is due by `now`, and return when more will be."""
         if self._batch and now >= self._batch_born + self._config.batch:
-            self._send_batch(self._batch)
+            self._send_batch(self._batch, now)
         if self._present_changed and now >= self._present_at:
             self._present_changed, self._present_at = False, now + PRESENT_EVERY
             present = Present(count=len(self.presence), tags=self.presence.uids(MOST_PRESENT_UIDS))
@@ -69,16 +74,18 @@ class Tracker:
             self._emit("departed", visit.tag, now, reads=visit.reads, dwell=dwell, reason=reason)
 
     def _emit(self, type: EventType, tag: DescribedTag, now: float, **details: Any) -> None:
-        if type not in self._config.events:
-            return
-        self.events += 1
-        self._publisher.event(self._name, type, tag, self._batch, **details)
+        if type in self._config.events:
+            self._publisher.event(self._name, type, tag, self._batch, **details)
+            self._emitted(1, now)
+
+    def _emitted(self, events: int, now: float) -> None:
+        self.events += events
         if self._batch:
             self._batch_born = min(self._batch_born, now)
-            if len(self._batch) >= MOST_IN_A_BATCH:
-                self._send_batch(self._batch)
+            while len(self._batch) >= MOST_IN_A_BATCH:
+                self._send_batch(self._batch, now)
 
-    def _send_batch(self, batch: list[bytes]) -> None:
-        self._publisher.batch(self._name, batch, self._batch_born)
-        batch.clear()
-        self._batch_born = NEVER
+    def _send_batch(self, batch: list[bytes], now: float) -> None:
+        self._publisher.batch(self._name, batch[:MOST_IN_A_BATCH], self._batch_born)
+        del batch[:MOST_IN_A_BATCH]
+        self._batch_born = now if batch else NEVER

@@ -69,10 +69,12 @@ class Worker(threading.Thread):
         for station in self._stations:
             self._run_one_job(station)
         now = time.monotonic()
-        until = min(now + LONGEST_WAIT, *(min(each.tracker.flush(now), self._job_due(each)) for each in self._stations))
+        until = now + LONGEST_WAIT
+        for each in self._stations:
+            until = min(until, each.tracker.flush(now), each.jobs.next_due() if each.reader else until)
         station = min(self._stations, key=self._due)
-        if self._due(station) > now:
-            self.waker.wait(min(until, self._due(station)) - now)
+        if (due := self._due(station)) > now:
+            self.waker.wait(min(until, due) - now)
         elif station.reader:
             station.watch(station.reader, until)
             self._answered_at = now
@@ -83,9 +85,6 @@ class Worker(threading.Thread):
 
     def _due(self, station: Station) -> float:
         return station.due if station.reader else max(station.due, self._next_search)
-
-    def _job_due(self, station: Station) -> float:
-        return station.jobs.next_due() if station.reader else float("inf")
 
     def _run_one_job(self, station: Station) -> None:
         began = time.monotonic()
