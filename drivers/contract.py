@@ -5,6 +5,7 @@ A driver gains each shared command by also inheriting from the class that the co
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -36,6 +37,7 @@ class Driver(ABC):
         self.channel: Channel[Any] = Channel(link, self.framing(), settings.timeout)
         self.session = Session()
         self.paused = False
+        self.on_found: Callable[[Tag], None] | None = None
 
     @abstractmethod
     def framing(self) -> Framing[Any]:
@@ -52,6 +54,12 @@ class Driver(ABC):
     def ping(self) -> ReaderInfo:
         """Check on a connected reader without looking for tags: for `info`, and now and then during a pause."""
         return self.identify()
+
+    def found(self, tag: Tag) -> Tag:
+        """A scan that must wait out a quiet line passes each tag through here, so that its event need not wait."""
+        if self.on_found:
+            self.on_found(tag)
+        return tag
 
     def resume(self) -> None:
         self.paused = False

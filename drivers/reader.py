@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, Self
 
 from drivers.commands.call import Call
@@ -61,21 +61,42 @@ class Reader:
         self.close()
 
     def scan_for(self, protocol: Protocol) -> list[Tag]:
+        tags: list[Tag] = []
+        self.scan_into(protocol, tags.append)
+        return tags
+
+    def scan_into(self, protocol: Protocol, deliver: Callable[[Tag], None]) -> None:
+        """Deliver each tag as soon as it is certain, which may be in mid-scan: `deliver` must not use the reader."""
         self._take_the_line()
+        delivered: set[str] = set()
         try:
-            tags = self.driver.scan(protocol)
+            # Asking again costs one exchange, so with no checksum every first sighting counts as doubtful.
+            if self._scan_once(protocol, deliver, delivered):
+                self._scan_once(protocol, deliver, delivered)
         except Unsupported as error:
             self.protocols.remove(protocol)
             log.warning("%s: not scanning for %s: %s", self.driver.link.name, protocol, error)
-            return []
-        if self.driver.checksummed:
-            return tags
-        # Asking again costs one exchange, so here every first sighting counts as doubtful.
-        now = time.monotonic()
-        known = [tag for tag in tags if self._confirmation.seen_before(tag, now)]
-        if len(known) == len(tags):
-            return tags
-        return [tag for tag in self.driver.scan(protocol) if self._confirmation.seen_before(tag, now)]
+
+    def _scan_once(self, protocol: Protocol, deliver: Callable[[Tag], None], delivered: set[str]) -> bool:
+        """True if it saw a tag that needs a second sighting."""
+        doubtful: set[str] = set()
+
+        def found(tag: Tag) -> None:
+            if tag.uid in delivered or tag.uid in doubtful:
+                return
+            if self.driver.checksummed or self._confirmation.seen_before(tag, time.monotonic()):
+                delivered.add(tag.uid)
+                deliver(tag)
+            else:
+                doubtful.add(tag.uid)
+
+        self.driver.on_found = found
+        try:
+            for tag in self.driver.scan(protocol):
+                found(tag)
+        finally:
+            self.driver.on_found = None
+        return bool(doubtful)
 
     def listen(self, timeout: float, waker: Waker | None = None) -> list[Tag]:
         """Wait for reports from a reader in auto mode. It may return early with none."""

@@ -22,6 +22,8 @@ def least_ms(simulated: SimulatedReader, kind: str) -> float:
         return reply
 
     with simulated.open(protocols=[card.protocol]) as reader:
+        # A first scan may also set the reader up.
+        reader.scan()
         simulated.field.place(card)
         simulated.simulator.tamper = count
         assert reader.scan()

@@ -42,11 +42,12 @@ class Vicinity(Dialogue, Iso15693Control, Iso15693OneSlot):
             return []
         quiet = (self.settings.anticollision_gap or SHARE_OF_GAP * self.link.gap) + extra_quiet
         deadline = time.monotonic() + LONGEST_ANTICOLLISION
-        bodies = [first]
+        tags = {first: self.found(sighted(first))}
         while time.monotonic() < deadline and (body := self.channel.receive(quiet)) is not None:
-            bodies.append(body)
-        self.may_have_reset |= START_CODE in bodies
-        return [sighted(body) for body in dict.fromkeys(bodies) if is_sighting(body)]
+            self.may_have_reset |= body == START_CODE
+            if is_sighting(body):
+                tags[body] = self.found(sighted(body))
+        return list(tags.values())
 
     def iso15693_one_slot(self) -> list[Tag]:
         reply = self.ask_field(SINGLE_INVENTORY, is_sighting)

@@ -44,17 +44,19 @@ class Polling(Station, Streaming):
 
     def scan(self, protocol: Protocol) -> list[Tag]:
         self.settle()
-        frames = [self.exchange(Op.POLL)]
-        # Nothing marks the end of a round but a quiet line.
+        first = self.exchange(Op.POLL)
+        status, tags, self.seen = status_of(first), {}, {}
+        frame: Frame | None = first
+        # Nothing marks the end of a round but a quiet line: even "no tag" may mean only one failed slot.
         deadline = time.monotonic() + LONGEST_ROUND
-        while time.monotonic() < deadline and (frame := self.channel.receive(self.link.gap)):
-            frames.append(frame)
-        reports = {frame.data[EPC]: frame for frame in frames if _is_sound_report(frame)}
-        self.seen = {epc: frame.data[PC] for epc, frame in reports.items()}
-        status = status_of(frames[0])
-        if not reports and status is not None and status != Status.NO_TAG:
+        while frame and time.monotonic() < deadline:
+            if _is_sound_report(frame):
+                self.seen[frame.data[EPC]] = frame.data[PC]
+                tags[frame.data[EPC]] = self.found(_tag_in(frame))
+            frame = self.channel.receive(self.link.gap)
+        if not tags and status is not None and status != Status.NO_TAG:
             raise failure(status)
-        return [_tag_in(frame) for frame in reports.values()]
+        return list(tags.values())
 
     def start_stream(self) -> None:
         self.settle()

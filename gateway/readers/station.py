@@ -182,7 +182,10 @@ class Station:
         if not self._still_to_scan:
             self._still_to_scan.extend(reader.protocols)
             self._scan_began = now
-        self._see(reader.scan_for(self._still_to_scan.popleft()))
+        if self._reads_on_arrival:
+            self._see(reader.scan_for(self._still_to_scan.popleft()))
+        else:
+            reader.scan_into(self._still_to_scan.popleft(), lambda tag: self._see([tag]))
         if not self._still_to_scan:
             self._scan_finished(reader)
             self.due = 0.0 if self._settling_scans else self._scan_began + self.config.poll_interval
