@@ -1,6 +1,6 @@
 PYTHON ?= python3
 # Tests spend most of their time waiting, so more workers than cores still helps.
-WORKERS ?= 4
+WORKERS ?= 6
 INSTALL = -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
 .PHONY: demo test test-integrations fuzz lint bench fleet-test docs
