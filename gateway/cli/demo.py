@@ -1,12 +1,14 @@
 """`rfid2mqtt demo`."""
 
 import logging
+import shlex
+import shutil
+import sysconfig
 import tempfile
 import threading
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
-from urllib.parse import urlsplit
 
 import typer
 
@@ -72,16 +74,14 @@ def _embed_broker(stack: ExitStack, port: int) -> str:
 
 
 def _introduce(url: str, readers: list[str], console: str | None) -> None:
-    address = urlsplit(url)
     print(f"Simulated readers: {', '.join(readers)}. Broker: {url}. Ctrl-C stops.")
     if console:
         print(f"Open the console to move the cards and send commands: {console}")
-    print("In another terminal, try:\n")
-    print(
-        f"  mosquitto_pub -h {address.hostname} -p {address.port or 1883} -t rfid/demo/reader/door/command/mifare_read"
-        """ -m '{"block": 4, "key": "factory", "wait": 30}'\n""",
-        flush=True,
-    )
+    # By its whole path, because the other terminal has not activated this environment.
+    program = shutil.which("rfid2mqtt", path=sysconfig.get_path("scripts")) or "rfid2mqtt"
+    request = ["mifare_read", "block=4", "key=factory", "wait=30"]
+    hint = shlex.join([program, "send", *request, "--gateway", "demo", "--reader", "door", "--broker", url])
+    print(f"In another terminal, read the MIFARE card when it next comes to the door:\n\n  {hint}\n", flush=True)
 
 
 def _print_messages(client: Client) -> None:

@@ -3,7 +3,6 @@ import re
 import signal
 import socket
 import subprocess
-from types import SimpleNamespace
 
 from gateway.demo.scene import PAUSE, STAY
 from tests.support.console import Browser, start_demo
@@ -11,14 +10,14 @@ from tests.support.process import COMMAND
 from tests.support.waiting import wait_until
 
 
-def test_the_demo_shows_tags_on_all_four_readers_and_takes_its_own_hint(tmp_path, cleanup, subscribe):
+def test_the_demo_shows_tags_on_all_four_readers_and_takes_its_own_hint(tmp_path, cleanup):
     taken = cleanup.enter_context(socket.create_server(("127.0.0.1", 0))).getsockname()[1]
     output = tmp_path / "output"
     with output.open("w") as file:
         demo = subprocess.Popen([COMMAND, "demo", "--port", str(taken)], stdout=file, stderr=file)
     cleanup.callback(demo.kill)
-    hint = wait_until(lambda: re.search(r"mosquitto_pub .* -p (\d+) -t (\S+) -m '(.*)'", output.read_text()))
-    assert int(hint[1]) != taken
+    hint = wait_until(lambda: re.search(r"(?m)^  (.* send .*:(\d+))\n", output.read_text()), output.read_text)
+    assert int(hint[2]) != taken
 
     def printed(leaf):
         return [
@@ -26,8 +25,9 @@ def test_the_demo_shows_tags_on_all_four_readers_and_takes_its_own_hint(tmp_path
         ]
 
     wait_until(lambda: printed("event"), output.read_text)
-    subscribe(SimpleNamespace(port=int(hint[1]), kind="embedded")).publish(f"/{hint[2]}", hint[3])
-    assert wait_until(lambda: printed("reply"), output.read_text, timeout=45)[0]["result"]["uid"] == "160FF47F"
+    sent = subprocess.run(hint[1], shell=True, cwd=tmp_path, capture_output=True, text=True)
+    assert "uid\t160FF47F\n" in sent.stdout, sent.stderr
+    assert wait_until(lambda: printed("reply"), output.read_text)[0]["result"]["uid"] == "160FF47F"
     wait_until(lambda: len({(event["reader"], event["type"]) for event in printed("event")}) == 8, output.read_text)
     demo.send_signal(signal.SIGINT)
     assert demo.wait(30) == 0
