@@ -1,29 +1,23 @@
-"""How the MQTT tools reach the broker, and what they learn from its retained messages."""
+"""How the MQTT tools reach the broker."""
 
-import json
 import os
-from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from gateway.cli.common import BAD_USAGE, DEFAULT_CONFIG, fail
+from gateway.cli.common import DEFAULT_CONFIG, fail, fail_on_config
 from gateway.config.load import parse_config, with_environment
 from gateway.config.model import Config, MqttConfig, check_name
 from gateway.config.remote import merge
 from gateway.config.text import ConfigError, read_toml
 from gateway.mqtt.client import Client
-from gateway.mqtt.connection import ConnectFailed, Incoming
+from gateway.mqtt.connection import ConnectFailed
 from gateway.mqtt.credentials import credential_mistakes
 
 Json = dict[str, Any]
-
-# MQTT marks no end of the retained messages. They have all come when none has for this long.
-RETAINED_QUIET = 0.3
 
 
 def _checked_name(name: str | None) -> str | None:
@@ -76,7 +70,7 @@ def config_from(path: Path | None, options: Json) -> Config:
         if mistakes := credential_mistakes(config.mqtt):
             raise ConfigError("\n".join(mistakes))
     except ConfigError as error:
-        fail("\n".join(f"{path}: {line}" if path else line for line in str(error).splitlines()), BAD_USAGE)
+        fail_on_config(path, error)
     return config
 
 
@@ -87,46 +81,3 @@ def connected(mqtt: MqttConfig) -> Iterator[Client]:
             yield client
     except ConnectFailed as error:
         fail(error)
-
-
-def payload_of(message: Incoming) -> Any:
-    """None if it is not JSON. Anybody may have published it, so its shape is not to be trusted."""
-    try:
-        return json.loads(message.payload, parse_constant=lambda _: None)
-    except (ValueError, RecursionError):
-        return None
-
-
-def levels_of(message: Incoming, base_topic: str) -> list[str]:
-    return message.topic.removeprefix(f"{base_topic}/").split("/")
-
-
-@dataclass
-class KnownGateway:
-    status: Json = field(default_factory=dict)
-    health: Json = field(default_factory=dict)
-    readers: dict[str, Json] = field(default_factory=dict)
-
-    @property
-    def online(self) -> bool:
-        return self.status.get("state") == "online"
-
-
-def survey(client: Client, base_topic: str, gateway: str | None = None) -> dict[str, KnownGateway]:
-    """Every gateway that has a status on the broker, or just the one."""
-    for leaf in ("status", "health", "reader/+/status"):
-        client.subscribe(f"{base_topic}/{gateway or '+'}/{leaf}")
-    gateways: dict[str, KnownGateway] = defaultdict(KnownGateway)
-    more_may_come = True
-    while more_may_come:
-        messages = list(client.messages(RETAINED_QUIET))
-        more_may_come = any(message.retained for message in messages)
-        for message in messages:
-            match levels_of(message, base_topic), payload_of(message):
-                case [name, "status"], dict(status):
-                    gateways[name].status = status
-                case [name, "health"], dict(health):
-                    gateways[name].health = health
-                case [name, "reader", reader, "status"], dict(status):
-                    gateways[name].readers[reader] = status
-    return {name: gateways[name] for name in sorted(gateways) if gateways[name].status}

@@ -34,8 +34,12 @@ def fail(message: object, code: int = FAILED) -> NoReturn:
     raise typer.Exit(code)
 
 
+def fail_on_config(path: Path | None, error: ConfigError) -> NoReturn:
+    fail("\n".join(f"{path}: {line}" if path else line for line in str(error).splitlines()), BAD_USAGE)
+
+
 def load_or_fail(path: Path) -> Config:
     try:
         return load_config(path)
     except ConfigError as error:
-        fail("\n".join(f"{path}: {line}" for line in str(error).splitlines()), BAD_USAGE)
+        fail_on_config(path, error)

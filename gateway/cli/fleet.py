@@ -7,16 +7,15 @@ from gateway.cli.broker import (
     BaseTopicOption,
     BrokerConfigOption,
     BrokerOption,
-    KnownGateway,
     PasswordOption,
     UsernameOption,
     connected,
     find_config,
     mqtt_options,
-    survey,
 )
 from gateway.cli.common import JsonOption, tell
 from gateway.cli.output import print_json, print_table, text_of
+from gateway.cli.published import KnownGateway, survey
 
 
 def fleet(

@@ -13,18 +13,16 @@ from gateway.cli.broker import (
     BrokerOption,
     GatewayOption,
     Json,
-    KnownGateway,
     PasswordOption,
     ReaderOption,
     UsernameOption,
     connected,
     find_config,
     mqtt_options,
-    payload_of,
-    survey,
 )
 from gateway.cli.common import BAD_USAGE, JsonOption, fail
 from gateway.cli.output import pairs, print_json, print_line, print_table, text_of
+from gateway.cli.published import KnownGateway, payload_of, survey
 from gateway.config.model import Config
 from gateway.mqtt.client import Client
 from gateway.mqtt.connection import ConnectFailed

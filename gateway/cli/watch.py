@@ -18,12 +18,11 @@ from gateway.cli.broker import (
     ReaderOption,
     UsernameOption,
     find_config,
-    levels_of,
     mqtt_options,
-    payload_of,
 )
 from gateway.cli.common import JsonOption, fail, tell
 from gateway.cli.output import pairs, print_json, print_line, text_of
+from gateway.cli.published import levels_of, payload_of
 from gateway.config.model import MqttConfig
 from gateway.mqtt.client import Client
 from gateway.mqtt.connection import ConnectFailed, Incoming

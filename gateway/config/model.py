@@ -1,12 +1,7 @@
 """Every setting, with its default and its description."""
 
-import hashlib
-import os
 import re
-import socket
-import uuid
 from collections.abc import Mapping
-from contextlib import suppress
 from functools import cache
 from ipaddress import ip_address
 from pathlib import Path
@@ -28,6 +23,7 @@ from drivers.cards.formats import Format
 from drivers.registry import load_plugin
 from drivers.settings import ReaderSettings
 from drivers.values import AnyCase, Bytes, Model, OneOrMany
+from gateway.config.machine import default_id, default_state_dir
 from gateway.config.tags import ARRIVAL_READS, ArrivalRead, Filters
 
 EventType = Literal["arrived", "departed", "read"]
@@ -83,28 +79,6 @@ def _beside_the_file(path: Path, info: ValidationInfo) -> Path:
 Name = Annotated[str, AfterValidator(check_name)]
 Topic = Annotated[str, AfterValidator(_check_topic)]
 LocalPath = Annotated[Path, AfterValidator(_beside_the_file)]
-
-
-def _hardware_identity() -> bytes:
-    """Something that a cloned SD card does not carry with it: the board's serial, else a built-in MAC."""
-    network_cards = sorted(Path("/sys/class/net").glob("*/device"))
-    for path in (Path("/proc/device-tree/serial-number"), *(card.with_name("address") for card in network_cards)):
-        with suppress(OSError):
-            return path.read_bytes()
-    node = uuid.getnode()
-    # With this bit set, Python found no address and made one up, which would differ at each start.
-    return b"" if node & 1 << 40 else node.to_bytes(6)
-
-
-def default_id() -> str:
-    host = re.sub(r"[^A-Za-z0-9_-]", "-", socket.gethostname().partition(".")[0])[:50]
-    return f"{host}-{hashlib.sha256(_hardware_identity()).hexdigest()[:6]}"
-
-
-def default_state_dir() -> Path:
-    if given := os.environ.get("STATE_DIRECTORY"):
-        return Path(given.partition(":")[0])
-    return Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state") / "rfid2mqtt"
 
 
 class Section(Model):
