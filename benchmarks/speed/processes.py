@@ -10,8 +10,6 @@ from pathlib import Path
 
 from gateway.demo.broker import free_port
 
-MIB = 2**20
-
 
 def wait_until(condition: Callable[[], object], what: str, timeout: float = 60, pause: float = 0.01) -> None:
     deadline = time.monotonic() + timeout

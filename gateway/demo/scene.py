@@ -29,7 +29,7 @@ VISITS = (
     ("shelf", ["icode", "tag_it"]),
     ("desk", ["ntag"]),
     ("dock", ["uhf", "felica"]),
-    ("door", ["icode", "type_b"]),
+    ("door", ["mifare", "icode", "type_b"]),
     ("dock", ["mifare"]),
 )
 STAY, PAUSE = 2.0, 1.5

@@ -5,6 +5,8 @@ import time
 from collections.abc import Iterator
 from typing import Self
 
+from paho.mqtt.client import topic_matches_sub
+
 from gateway.config.model import MqttConfig
 from gateway.mqtt.connection import ConnectFailed, Connection, Incoming
 from gateway.mqtt.dialer import connect
@@ -14,6 +16,7 @@ class Client:
     """One thread uses it. It raises `ConnectFailed` when it can't connect, is refused, or loses the broker."""
 
     def __init__(self, config: MqttConfig) -> None:
+        self._topics: list[str] = []
         failures = []
         for url in config.url:
             try:
@@ -24,6 +27,7 @@ class Client:
         raise ConnectFailed("; ".join(failures))
 
     def subscribe(self, topic: str) -> None:
+        self._topics.append(topic)
         self._await(self.connection.subscribe(topic, with_retained=True), f"a subscription to {topic}")
 
     def publish(self, topic: str, payload: bytes) -> None:
@@ -33,7 +37,10 @@ class Client:
         deadline = time.monotonic() + timeout
         while True:
             while self.connection.incoming:
-                yield self.connection.incoming.popleft()
+                message = self.connection.incoming.popleft()
+                # The demo's broker hands out retained messages that nobody asked for.
+                if any(topic_matches_sub(topic, message.topic) for topic in self._topics):
+                    yield message
             if time.monotonic() >= deadline:
                 return
             self._exchange(min(deadline - time.monotonic(), 1))

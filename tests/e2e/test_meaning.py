@@ -54,6 +54,7 @@ def test_filters(simulate, launch, mqtt):
     door.field.clear()
     card = door.place("mifare")
     mqtt.wait_for("reader/door/present", tags=[card.uid_hex])
+    mqtt.wait_for(EVENTS, 2, type="arrived")
     assert {event["tag"]["uid"] for event in mqtt.all(EVENTS)} == {wanted.uid_hex, card.uid_hex}
 
 

@@ -67,6 +67,7 @@ def test_a_busy_port_names_the_process_that_holds_it(simulate, configure, broker
     mqtt.wait_online("door")
 
 
+@pytest.mark.skipif(os.geteuid() == 0 and not shutil.which("setpriv"), reason="left out: as root it needs setpriv")
 def test_a_forbidden_port_names_the_group(simulate, configure, broker, mqtt):
     door = simulate("dl990")
     Path(door.host.port).chmod(0)
@@ -151,6 +152,7 @@ def test_noise_in_a_stream_never_becomes_a_tag(simulate, launch, mqtt, driver, g
         door.host.send(noise.randbytes(20) + bytes.fromhex(ghost.format(number)) + noise.randbytes(5))
     card = door.place("icode")
     mqtt.wait_for("reader/door/present", tags=[card.uid_hex])
+    mqtt.wait_for(EVENTS)
     assert {event["tag"]["uid"] for event in mqtt.all(EVENTS)} == {card.uid_hex}
 
 
