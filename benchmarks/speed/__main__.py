@@ -5,10 +5,16 @@ import tempfile
 from contextlib import ExitStack
 from pathlib import Path
 
-from benchmarks.speed import backlog, costs, detection, side_by_side
+from benchmarks.speed import backlog, costs, detection, recovery, side_by_side
 from benchmarks.speed.processes import start_mosquitto
 
-PARTS = {"side-by-side": side_by_side.run, "costs": costs.run, "backlog": backlog.run, "detection": detection.run}
+PARTS = {
+    "side-by-side": side_by_side.run,
+    "costs": costs.run,
+    "backlog": backlog.run,
+    "detection": detection.run,
+    "recovery": recovery.run,
+}
 
 
 def main() -> None:

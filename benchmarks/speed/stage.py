@@ -38,8 +38,9 @@ class Stage(ExitStack):
         self.readers: list[SimulatedReader] = []
 
     def plug(self, count: int, driver: str = "firmsys", **settings: Any) -> None:
-        for number in range(count):
-            self.readers.append(self.enter_context(SimulatedReader(driver, self.folder / f"r{number}", **settings)))
+        for _ in range(count):
+            port = self.folder / f"r{len(self.readers)}"
+            self.readers.append(self.enter_context(SimulatedReader(driver, port, **settings)))
 
     def write_config(self, broker: int, **settings: Any) -> Path:
         config = {

@@ -168,9 +168,10 @@ def test_watch_prints_a_gateways_events_and_batches(tool, broker, launch, simula
     readers = {name: simulate(WRITER) for name in ("door", "desk")}
     launch(door=readers["door"].config, desk={**readers["desk"].config, "batch": 0.05})
     plain = tool("watch", "--broker", broker.url, "--count", 2)
+    # One after the other: the embedded broker can drop a client that connects while another subscribes.
+    plain.wait_for("gw/desk is online")
     one = tool("watch", "--broker", broker.url, "--count", 1, "--reader", "desk", "--json")
-    for watcher in (plain, one):
-        watcher.wait_for("gw/desk is online")
+    one.wait_for("gw/desk is online")
     door, desk = readers["door"].place("mifare"), readers["desk"].place("ntag")
     assert (plain.finish(), one.finish()) == (0, 0)
     assert f"\tgw/door\tarrived\t{door.uid_hex}\tiso14443a" in plain.output
