@@ -9,7 +9,7 @@ from pydantic import AfterValidator, Field, model_validator
 from drivers.cards import mifare_layout as layout
 from drivers.cards.mifare import Access, Block, Keyed, MifareCards, read_block
 from drivers.commands.declaration import CardResult, command
-from drivers.errors import CardError, OutcomeUnknown, ReaderError, RfidError, TagError, only_looking
+from drivers.errors import CardError, NoTag, OutcomeUnknown, ReaderError, RfidError, TagError, WrongTag, only_looking
 
 LOWEST, HIGHEST = -(2**31), 2**31 - 1
 
@@ -94,6 +94,13 @@ def _confirm(reader: MifareValueBlocks, access: Access, block: int, expected: in
     return NewValue(uid=access.card.uid, value=expected, verified=stored is not None)
 
 
+def _store(send: Callable[[], None]) -> None:
+    try:
+        send()
+    except (NoTag, WrongTag) as error:
+        raise OutcomeUnknown.after(NoTag("the card left during the write", status=error.status)) from error
+
+
 def _change(reader: MifarePurse, args: ValueChange, sign: int, send: Callable[[Access, int, int], None]) -> NewValue:
     access = args.open(reader)
     with only_looking():
@@ -124,7 +131,7 @@ def mifare_value_read(reader: MifareValueBlocks, args: ValueArgs) -> Value:
 def mifare_value_init(reader: MifareValueBlocks, args: ValueInit) -> NewValue:
     """Format a block as a value block that holds `amount`."""
     access = args.open(reader)
-    reader.mifare_set_value(access, args.block, args.amount)
+    _store(lambda: reader.mifare_set_value(access, args.block, args.amount))
     return _confirm(reader, access, args.block, args.amount)
 
 
@@ -146,5 +153,5 @@ def mifare_value_copy(reader: MifareValueBlocks, args: ValueCopy) -> NewValue:
     access = args.open(reader)
     with only_looking():
         value = reader.mifare_get_value(access, args.block)
-    reader.mifare_copy_value(access, args.block, args.to)
+    _store(lambda: reader.mifare_copy_value(access, args.block, args.to))
     return _confirm(reader, access, args.to, value)

@@ -22,6 +22,8 @@ SMALLEST_USER_END = 16
 # The size byte of the factory's capability container, and that chip's first lock or configuration page:
 # NTAG212, NTAG213 (also NTAG203 and Ultralight C), NTAG215, NTAG216.
 USER_END = {0x10: 36, 0x12: 40, 0x3E: 130, 0x6D: 226}
+# An NTAG212 ends with page 40, so only a later page proves a chip with more user memory.
+FIRST_PAGE_PAST_NTAG212 = 41
 # A SAK with this bit is a MIFARE Classic, which takes the same read and write codes for its blocks.
 SAK_CLASSIC = 0x08
 
@@ -97,7 +99,7 @@ def user_memory_end(reader: NtagCards, card: Tag) -> int:
     if end > SMALLEST_USER_END:
         try:
             # The container can be overwritten to claim more than the chip has.
-            read_pages(reader, card, end, 1)
+            read_pages(reader, card, FIRST_PAGE_PAST_NTAG212 if end == USER_END[0x12] else end, 1)
         except TagError:
             select_card(reader, reader.select_type_a, card.uid_bytes)
             return SMALLEST_USER_END

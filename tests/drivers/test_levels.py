@@ -5,7 +5,7 @@ from itertools import product
 import pytest
 
 from drivers.cards.mifare import MifareWrite
-from drivers.cards.mifare_layout import access_bits_agree
+from drivers.cards.mifare_layout import access_bits_agree, encode_value
 from drivers.commands.declaration import CardArgs
 from drivers.errors import RfidError
 from drivers.registry import command_catalogue, driver_names, gatekeeper, load_plugin, make_settings
@@ -116,7 +116,7 @@ def test_a_container_that_claims_a_bigger_chip_opens_no_lock_page(simulate):
     dl990 = simulate("dl990")
     card = dl990.place("ntag")
     card.pages[3] = bytes.fromhex("E1103E00")
-    with dl990.open(allow=["write"]) as reader:
+    with dl990.open(allow=["write"], timeout=2) as reader:
         assert code_of(lambda: reader.run("ntag_write", page=40, data="FFFFFFFF")) == "forbidden"
         dl990.field.clear()
         dl990.field.place(Ntag(card.uid, "215"))
@@ -132,7 +132,7 @@ def test_a_write_that_does_not_stick_is_reported(simulate):
         return reply
 
     dl990.simulator.tamper = forget
-    with dl990.open(allow=["write"]) as reader, pytest.raises(RfidError, match="holds other data") as caught:
+    with dl990.open(allow=["write"], timeout=2) as reader, pytest.raises(RfidError, match="holds other data") as caught:
         reader.run("iso15693_write", block=0, data="11" * 12)
     assert caught.value.details == {"written": 1}
 
@@ -142,3 +142,45 @@ def test_passwords_are_never_read_from_a_uhf_tag(simulate):
     compro.place("uhf")
     with compro.open(allow=ALL_LEVELS) as reader:
         assert code_of(lambda: reader.run("uhf_read", bank="reserved", count=4)) == "forbidden"
+
+
+def test_a_container_that_claims_an_ntag213_opens_no_lock_page_of_an_ntag212(simulate):
+    dl990 = simulate("dl990")
+    card = dl990.place("ntag")
+    # An NTAG212 has 41 pages, and its dynamic lock bytes in page 36.
+    del card.pages[4:8]
+    with dl990.open(allow=["write"], timeout=2) as reader:
+        assert code_of(lambda: reader.run("ntag_write", page=36, data="FFFFFFFF")) == "forbidden"
+
+
+@pytest.mark.parametrize("page", range(4))
+def test_the_first_pages_of_an_ntag_are_irreversible(page):
+    write = {"page": page, "data": "FFFFFFFF", "uid": UID}
+    assert refusal("dl990", without("irreversible"), "ntag_write", write) == "forbidden"
+
+
+def test_a_sequence_with_a_change_in_it_is_not_retried():
+    prepare = gatekeeper(make_settings("dl990", "unused", allow=ALL_LEVELS), {}).prepare
+    debit = {"command": "mifare_value_decrement", "block": 5, "key": KEY, "amount": 1}
+    assert prepare("sequence", {"steps": [{"command": "beep"}]}).repeatable
+    assert not prepare("sequence", {"steps": [{"command": "beep"}, debit]}).repeatable
+
+
+@pytest.mark.parametrize(
+    ("name", "arguments"),
+    [("mifare_value_init", {"block": 4, "amount": 7}), ("mifare_value_copy", {"block": 6, "to": 4})],
+)
+def test_a_value_that_was_stored_as_the_card_left_is_not_reported_as_no_tag(simulate, name, arguments):
+    dl990 = simulate("dl990")
+    card = dl990.place("mifare")
+    card.blocks[6] = encode_value(7, 6)
+
+    def pull_the_card(_request, reply):
+        if not any(card.blocks[4]):
+            return reply
+        dl990.field.clear()
+        return bytes.fromhex("02 00 02 01 83 80 03")
+
+    dl990.simulator.tamper = pull_the_card
+    with dl990.open(allow=["write"], timeout=2) as reader:
+        assert code_of(lambda: reader.run(name, key=KEY, **arguments)) == "outcome_unknown"
