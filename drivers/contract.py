@@ -5,6 +5,7 @@ A driver gains each shared command by also inheriting from the class that the co
 """
 
 from abc import ABC, abstractmethod
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
@@ -38,6 +39,11 @@ class Driver(ABC):
         self.session = Session()
         self.paused = False
         self.on_found: Callable[[Tag], None] | None = None
+        # What commands have hidden from scans: every tag, or the last few that were told to stay quiet.
+        self.radio_is_off = False
+        self.quiet_uids: deque[bytes] = deque(maxlen=1024)
+        # Set by a command that undoes that. The tags that now appear were lying there all along.
+        self.uncovered_tags = False
 
     @abstractmethod
     def framing(self) -> Framing[Any]:

@@ -1,6 +1,7 @@
 """A driver at work on an open port: what the gateway and library users both hold."""
 
 import logging
+import math
 import time
 from collections.abc import Callable, Iterator
 from typing import Any, Self
@@ -98,15 +99,18 @@ class Reader:
             self.driver.on_found = None
         return bool(doubtful)
 
-    def listen(self, timeout: float, waker: Waker | None = None) -> list[Tag]:
-        """Wait for reports from a reader in auto mode. It may return early with none."""
+    def listen(self, timeout: float, waker: Waker | None = None, silence: float = math.inf) -> list[Tag]:
+        """Wait for reports from a reader in auto mode. It may return early with none.
+
+        A caller that expects reports can have the stream checked early, after `silence` seconds with none.
+        """
         driver = self.driver
         assert isinstance(driver, Streaming)
         if not self._stream_runs:
             driver.start_stream()
             driver.drop_stale_reports()
             self._stream_runs, self._heard_at = True, time.monotonic()
-        elif driver.stream_in_doubt() or time.monotonic() - self._heard_at > CHECK_SILENT_STREAM_AFTER:
+        elif driver.stream_in_doubt() or time.monotonic() - self._heard_at > min(silence, CHECK_SILENT_STREAM_AFTER):
             driver.check_stream()
             self._heard_at = time.monotonic()
         return self._tags_in(driver, driver.channel.listen(timeout, waker))

@@ -49,6 +49,15 @@ def _send(reader: Iso15693Control, target: Target, code: Code, parameter: bytes 
     return CardResult(uid=target.hex)
 
 
+def _wake(reader: Iso15693Control, target: Target, code: Code) -> CardResult:
+    was_quiet = target.uid in reader.quiet_uids
+    reader.uncovered_tags |= was_quiet
+    result = _send(reader, target, code)
+    if was_quiet:
+        reader.quiet_uids.remove(target.uid)
+    return result
+
+
 def _lock(reader: Iso15693Control, args: TagArgs, code: Code, parameter: bytes = b"") -> CardResult:
     target = args.open(reader)
     with no_way_back():
@@ -108,19 +117,22 @@ def iso15693_lock_dsfid(reader: Iso15693Control, args: TagArgs) -> CardResult:
 @command("write", repeatable=True)
 def iso15693_stay_quiet(reader: Iso15693Control, args: CardArgs) -> CardResult:
     """Hide a tag from scans until it leaves the field or gets `iso15693_reset_to_ready`. It will depart."""
-    return _send(reader, find_target(reader, args.uid), Code.STAY_QUIET)
+    target = find_target(reader, args.uid)
+    if target.uid not in reader.quiet_uids:
+        reader.quiet_uids.append(target.uid)
+    return _send(reader, target, Code.STAY_QUIET)
 
 
 @command("read", repeatable=True)
 def iso15693_select(reader: Iso15693Control, args: CardArgs) -> CardResult:
     """Put a tag into the selected state."""
-    return _send(reader, find_target(reader, args.uid), Code.SELECT)
+    return _wake(reader, find_target(reader, args.uid), Code.SELECT)
 
 
 @command("read", repeatable=True)
 def iso15693_reset_to_ready(reader: Iso15693Control, args: TagArgs) -> CardResult:
     """Return a selected or quiet tag to the ready state. A quiet one needs its `uid`."""
-    return _send(reader, args.open(reader), Code.RESET_TO_READY)
+    return _wake(reader, args.open(reader), Code.RESET_TO_READY)
 
 
 class Iso15693Transfer(Iso15693Cards):

@@ -115,5 +115,9 @@ class Switch(Args):
 @command("configure", repeatable=True)
 def set_rf(reader: RadioSwitch, args: Switch) -> Done:
     """Switch the radio field on or off. While it is off, no tag is seen."""
+    # Noted first, since the reader may obey and its reply be lost.
+    reader.radio_is_off |= not args.on
+    reader.uncovered_tags |= args.on and reader.radio_is_off
     reader.switch_radio(args.on)
+    reader.radio_is_off = not args.on
     return Done()

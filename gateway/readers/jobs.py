@@ -14,6 +14,8 @@ from gateway.commands.ticket import Ticket
 
 MOST_WAITING = 64
 ATTEMPTS = 3
+# The last look for a card is due when `wait` ends. It may be this late, and no later.
+LAST_LOOK_WITHIN = 0.5
 
 
 @dataclass(eq=False)
@@ -24,6 +26,7 @@ class Job:
     # Set once it has looked for its card in vain: when to look again, and when to give up.
     due: float = 0.0
     wait_until: float | None = None
+    last_miss: RfidError | None = None
 
     def run(self, reader: Reader, now: float) -> dict[str, Any]:
         if self.wait_until is None:
@@ -31,6 +34,9 @@ class Job:
             if now - self.received > expires_in:
                 raise Expired(f"it waited over {expires_in:g} s for its turn and was not run; raise `expires_in`")
             self.wait_until = now + self.ticket.envelope.wait
+        elif self.last_miss and now > self.wait_until + LAST_LOOK_WITHIN:
+            # A card that lies there now may be the next customer's.
+            raise self.last_miss
         if not self.call.repeatable:
             self.ticket.about_to_change_something()
             return reader.execute(self.call)

@@ -1,10 +1,10 @@
 """One configured reader: online or not, scanning, and running commands. Only its worker's thread drives it."""
 
 import logging
+import math
 import time
 from collections import deque
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -33,6 +33,9 @@ SETTLING_SCANS = 2
 PING_WHILE_PAUSED_EVERY = 2.0
 # A stream wakes its worker this often while tags are present, so that they depart on time.
 SWEEP_EVERY = 0.1
+# A stream that reboots falls silent, just as when its tags leave. So it is checked once this share of
+# `depart_after` has passed, in time for a resting tag to be reported again.
+CHECK_BEFORE_DEPARTURE = 0.6
 # A command that waits for a card looks again this often, and at once when a card arrives.
 LOOK_AGAIN_AFTER = 0.5
 
@@ -61,7 +64,8 @@ class Station:
         self._attempts = self._failures = 0
         self._commands = self._errors = self._connects = 0
         self._still_to_scan: deque[Protocol] = deque()
-        self._scan_began = self._settled_at = 0.0
+        self._last_reports: list[Tag] = []
+        self._scan_began = self._settling_since = self._settled_at = 0.0
         self._settling_scans = 0
 
     @property
@@ -122,22 +126,23 @@ class Station:
             self._errors += 1
             self._failures += 1
             self._still_to_scan.clear()
-            self.tracker.presence.blind(began, time.monotonic())
+            self.was_blind(began, time.monotonic())
             if self._failures >= FAILURES_UNTIL_OFFLINE:
                 self.go_offline(reason)
 
     def run(self, reader: Reader, job: Job) -> None:
-        # If the stream won't stop, the command is about to find that out and say so.
-        with suppress(RfidError):
-            self._see(reader.interrupt())
+        self._see(self._interrupt(reader))
         if move := job.call.args.moves_reader_to():
             # Noted first: if the reply is lost or we crash, the reader may be at either place.
             here = line_of(reader.driver.settings)
             self._whereabouts.remember(self.name, self.config, [here | move, here])
         outcome = self._outcome_of(reader, job)
         now = time.monotonic()
+        if reader.driver.uncovered_tags:
+            reader.driver.uncovered_tags = False
+            self._begin_scanning(reader)
         if isinstance(outcome, RfidError) and job.may_wait_after(outcome, now):
-            job.due = min(now + LOOK_AGAIN_AFTER, job.wait_until or now)
+            job.due, job.last_miss = min(now + LOOK_AGAIN_AFTER, job.wait_until or now), outcome
             return
         if move and not isinstance(outcome, OutcomeUnknown):
             self._whereabouts.remember(self.name, self.config, [line_of(reader.driver.settings)])
@@ -154,6 +159,19 @@ class Station:
     def was_blind(self, start: float, end: float) -> None:
         # A stream that was stopped needs a moment more to report what lies there.
         self.tracker.presence.blind(start, end + self._report_time())
+        if self._settling_scans and self.streaming:
+            # Nor does that time count towards its first look at the field.
+            self._settled_at += end - max(start, self._settling_since)
+
+    def _interrupt(self, reader: Reader) -> list[Tag]:
+        try:
+            return reader.interrupt()
+        except RfidError:
+            # If the stream won't stop, the command is about to find that out and say so.
+            return []
+        except Exception:
+            log.exception("%s: the driver failed to stop its stream", self.name)
+            return []
 
     def _outcome_of(self, reader: Reader, job: Job) -> dict[str, Any] | RfidError:
         try:
@@ -173,7 +191,8 @@ class Station:
         self.due = 0.0
         self._still_to_scan.clear()
         self._settling_scans = SETTLING_SCANS
-        self._settled_at = time.monotonic() + 2 * self._report_time()
+        self._settling_since = time.monotonic()
+        self._settled_at = self._settling_since + 2 * self._report_time()
 
     def _poll(self, reader: Reader, now: float) -> None:
         """One protocol at a time, so that neither an event nor a command waits for the others."""
@@ -191,18 +210,26 @@ class Station:
             self.due = 0.0 if self._settling_scans else self._scan_began + self.config.poll_interval
 
     def _listen(self, reader: Reader, longest: float) -> None:
-        watchful = self._settling_scans or len(self.tracker.presence)
-        self._see(reader.listen(min(longest, SWEEP_EVERY) if watchful else longest, self._waker))
+        silence = math.inf
+        if present := len(self.tracker.presence):
+            silence = max(CHECK_BEFORE_DEPARTURE * self.config.depart_after, 1.5 * self._report_time())
+        timeout = min(longest, SWEEP_EVERY) if present or self._settling_scans else longest
+        self._see(reader.listen(timeout, self._waker, silence))
         self._scan_finished(reader)
 
     def _see(self, tags: list[Tag]) -> None:
         contents = self._read_contents if self._reads_on_arrival else None
         if tags and self.tracker.see(tags, time.monotonic(), initial=self._settling_scans > 0, contents=contents):
             self.jobs.card_came()
+        if self._last_reports:
+            tags, self._last_reports = self._last_reports, []
+            self._see(tags)
 
     def _read_contents(self, tag: Tag) -> dict[str, Any]:
         assert self.reader
         began = time.monotonic()
+        # Another tag may be reported, perhaps only once, while the stream stops.
+        self._last_reports += self._interrupt(self.reader)
         contents = read_contents(self.reader, tag, self.config, self._shared.keys)
         self.was_blind(began, time.monotonic())
         return contents

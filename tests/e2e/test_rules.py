@@ -1,18 +1,21 @@
 """The seven rules for commands. Each test fails if its rule is removed."""
 
 import threading
+import time
 
 import pytest
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 
 from drivers.cards.mifare_layout import decode_value, encode_value
+from drivers.simulation.wallet import make_card
 from tests.support.examples import ALL_LEVELS
 from tests.support.waiting import wait_until
 
 DEBIT_TOPIC, REPLIES = "reader/door/command/mifare_value_decrement", "reader/door/reply"
 DEBIT = {"block": 5, "key": "FFFFFFFFFFFF", "amount": 10}
-DECREMENT, BUZZER = 0x23, 0x89
+WRITE, DECREMENT, BUZZER = 0x21, 0x23, 0x89
+NO_CARD = bytes.fromhex("02 00 02 01 83 80 03")
 
 
 @pytest.fixture
@@ -154,11 +157,19 @@ def test_4_a_card_that_leaves_during_a_debit_is_not_debited_again_by_wait(door, 
         if request[3] != DECREMENT:
             return reply
         door.field.clear()
-        return bytes.fromhex("02 00 02 01 83 80 03")
+        return NO_CARD
 
     door.simulator.tamper = pull_the_card
     assert mqtt.error("door", "mifare_value_decrement", wait=300, **DEBIT)["code"] == "outcome_unknown"
     assert balance() == 90
+
+
+def test_4_a_write_that_lost_its_card_is_not_sent_again_by_wait(door, running, mqtt):
+    card = door.place("mifare")
+    door.simulator.tamper = lambda request, reply: NO_CARD if request[3] == WRITE else reply
+    error = mqtt.error("door", "mifare_write", block=4, key="FF" * 6, data="11" * 16, wait=2)
+    assert (error["written"], card.blocks[4]) == (0, b"\x11" * 16)
+    assert [request[3] for request in list(door.simulator.requests)].count(WRITE) == 1
 
 
 @pytest.mark.mosquitto
@@ -201,6 +212,22 @@ def test_a_command_that_waited_too_long_expires_unrun(hold_the_reader, mqtt, bal
     assert balance() == 100
 
 
+def test_a_debit_whose_wait_ran_out_behind_a_slow_command_spares_the_next_card(door, running, mqtt):
+    def slow_beep(request, reply):
+        if request[3] == BUZZER:
+            time.sleep(1.7)
+            door.field.place(card)
+        return reply
+
+    card = make_card("mifare")
+    card.blocks[5] = encode_value(100, 5)
+    door.simulator.tamper = slow_beep
+    mqtt.publish(DEBIT_TOPIC, {"id": "sale-1", "wait": 1, **DEBIT})
+    mqtt.publish("reader/door/command/beep")
+    assert mqtt.wait_for(REPLIES, id="sale-1").get("error", {}).get("code") == "no_tag"
+    assert decode_value(card.blocks[5]) == 100
+
+
 def test_7_keys_show_nowhere(door, gateway, mqtt):
     key_a, key_b, password = "A0A1A2A3A4A5", "B0B1B2B3B4B5", "hunter2-broker"
     card = door.place("mifare")
@@ -215,6 +242,8 @@ def test_7_keys_show_nowhere(door, gateway, mqtt):
     mqtt.result("door", "raw", data=f"20 01 01 04 {key_a}")
     for mistake in ({"key": key_b}, {"key": key_a + "00"}, {"key": key_a[:-1]}, {"key_type": key_a}, {"block": key_a}):
         mqtt.error("door", "mifare_read", **{"block": 4, "key": "site", **mistake})
+    # Here only the type of the argument says that the command holds a secret.
+    mqtt.error("door", "ntag_read", page=4, password=key_a[:8])
     mqtt.result(None, "config_get")
     gateway.stop()
     published = b"".join(message.payload for message in mqtt.seen if "/command/" not in message.topic).decode()

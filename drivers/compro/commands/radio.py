@@ -54,7 +54,9 @@ class Pause(Args):
 def reset_rf(reader: Compro, args: Pause) -> Done:
     """Switch the radio field off for a moment, which resets every card in it."""
     reader.session = Session()
+    reader.uncovered_tags |= reader.radio_is_off or bool(reader.quiet_uids)
     reader.request(Op.RESET_RADIO, round(args.duration * 1000).to_bytes(2), args.duration)
+    reader.quiet_uids.clear()
     return Done()
 
 
