@@ -102,6 +102,8 @@ def test_2_commands_are_not_queued_for_an_offline_gateway(gateway, mqtt, balance
     mqtt.publish(DEBIT_TOPIC, DEBIT)
     restart_after_a_crash(gateway, mqtt)
     mqtt.result("door", "info")
+    # Not even a refusal: that would only mean that it came before the reader was online.
+    assert not mqtt.all(REPLIES, command="mifare_value_decrement")
     assert balance() == 100
 
 
