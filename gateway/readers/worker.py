@@ -71,12 +71,12 @@ class Worker(threading.Thread):
         now = time.monotonic()
         until = now + LONGEST_WAIT
         for each in self._stations:
-            until = min(until, each.tracker.flush(now), each.jobs.next_due() if each.reader else until)
+            until = min(until, each.tracker.flush(now), each.jobs.next_due() if each.lookout else until)
         station = min(self._stations, key=self._due)
         if (due := self._due(station)) > now:
             self.waker.wait(min(until, due) - now)
-        elif station.reader:
-            station.watch(station.reader, until)
+        elif station.lookout:
+            station.watch(station.lookout, until)
             self._answered_at = now
             # Round the table, so that no reader on a bus gets two steps while another is due.
             self._stations.append(self._stations.pop(self._stations.index(station)))
@@ -84,27 +84,30 @@ class Worker(threading.Thread):
             self._connect(station, now)
 
     def _due(self, station: Station) -> float:
-        return station.due if station.reader else max(station.due, self._next_search)
+        return station.due if station.lookout else max(station.due, self._next_search)
 
     def _run_one_job(self, station: Station) -> None:
         began = time.monotonic()
-        if station.reader and (job := station.jobs.next(began)):
-            station.run(station.reader, job)
-            for each in self._stations:
-                each.was_blind(began, time.monotonic())
+        if station.lookout and (job := station.jobs.next(began)):
+            station.run(station.lookout, job)
+            self._all_were_blind(began)
 
     def _connect(self, station: Station, began: float) -> None:
-        bus_is_alive = any(each.reader for each in self._stations)
+        bus_is_alive = any(each.lookout for each in self._stations)
         if not bus_is_alive and began - self._answered_at > REOPEN_AFTER:
             self._close_port()
         if self._link is None:
             self._link, self._answered_at = Link.open(self._port, station.config.baud), began
         station.connect(self._link)
         now = time.monotonic()
-        if bus_is_alive and not station.reader:
+        if bus_is_alive and not station.lookout:
             self._next_search = now + (now - began) * (DEAD_SHARE - 1)
-            for each in self._stations:
-                each.was_blind(began, now)
+            self._all_were_blind(began)
+
+    def _all_were_blind(self, since: float) -> None:
+        for station in self._stations:
+            if station.lookout:
+                station.lookout.was_blind(since, time.monotonic())
 
     def _close_port(self) -> None:
         if self._link:

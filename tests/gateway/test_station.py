@@ -15,9 +15,9 @@ def test_a_driver_that_fails_as_its_stream_stops_costs_one_command_and_not_the_w
     cleanup.callback(link.close)
     station = Station("door", config, Shared(Mock(), Mock(candidates=lambda *_: [{}])), Waker())
     station.connect(link)
-    station.watch(station.reader, until=0)
-    station.reader.driver.stop_stream = Mock(side_effect=IndexError)
+    station.watch(station.lookout, until=0)
+    station.lookout.reader.driver.stop_stream = Mock(side_effect=IndexError)
     job = Job(gatekeeper(config, {}).prepare("beep", {}), Mock(envelope=Envelope()), received=float("inf"))
     station.jobs.add(job)
-    station.run(station.reader, job)
+    station.run(station.lookout, job)
     assert job.ticket.finish.call_args.args[0].code == "reader_error"

@@ -38,11 +38,11 @@ def note_waits(path):
     notes = os.open(path, os.O_WRONLY | os.O_APPEND | os.O_CREAT)
     latest = "none-0"
 
-    def post(uplink, item):
+    def post(uplink, *items):
         nonlocal latest
-        real_post(uplink, item)
-        if isinstance(item, Record):
-            latest = json.loads(item.lines)["id"]
+        real_post(uplink, *items)
+        if isinstance(items[-1], Record):
+            latest = json.loads(items[-1].lines)["id"]
 
     def noted_select(*arguments):
         if isinstance(threading.current_thread(), Uplink):
