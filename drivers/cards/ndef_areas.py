@@ -13,8 +13,6 @@ from drivers.tag import Tag
 
 UNIT = 4
 MAGIC, EXTENDED_MAGIC = 0xE1, 0xE2
-# Of the chips that leave the factory blank, only those with 144 bytes (Ultralight C, NTAG203) have this page.
-PAGE_OF_LARGER_CHIPS = 41
 
 
 class Area(ABC):
@@ -80,7 +78,8 @@ class Type2Area(Area):
             self.size = min(self.size, (ntag.user_memory_end(self._reader, self._card) - ntag.FIRST_USER_PAGE) * UNIT)
             return
         try:
-            ntag.read_pages(self._reader, self._card, PAGE_OF_LARGER_CHIPS, 1)
+            # Of the chips that come blank, only those with 144 bytes, such as Ultralight C, have this page.
+            ntag.read_pages(self._reader, self._card, ntag.FIRST_PAGE_PAST_NTAG212, 1)
             self.size = 144
         except TagError:
             select_card(self._reader, self._reader.select_type_a, self._card.uid_bytes)

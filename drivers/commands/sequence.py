@@ -32,7 +32,11 @@ class Steps(Args):
             try:
                 if step.command == "sequence":
                     raise InvalidRequest("a sequence can't hold another")
-                self._calls.append(info.context.prepare(step.command, step.model_extra or {}))
+                call = info.context.prepare(step.command, step.model_extra or {})
+                # Only a reader's last place is checked and remembered, so it must have no other on the way.
+                if call.args.moves_reader_to() and self.moves_reader_to():
+                    raise InvalidRequest("a sequence can change a reader's speed or address only once")
+                self._calls.append(call)
             except RfidError as error:
                 error.details["step"] = number
                 raise

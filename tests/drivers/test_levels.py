@@ -184,3 +184,10 @@ def test_a_value_that_was_stored_as_the_card_left_is_not_reported_as_no_tag(simu
     dl990.simulator.tamper = pull_the_card
     with dl990.open(allow=["write"], timeout=2) as reader:
         assert code_of(lambda: reader.run(name, key=KEY, **arguments)) == "outcome_unknown"
+
+
+def test_a_sequence_moves_a_reader_only_once():
+    keeper = gatekeeper(make_settings("dl990", "unused", allow=ALL_LEVELS), {})
+    steps = [{"command": "set_address", "address": address} for address in (2, 3)]
+    assert keeper.prepare("sequence", {"steps": steps[:1]}).args.moves_reader_to() == {"address": 2}
+    assert code_of(lambda: keeper.prepare("sequence", {"steps": steps})) == "invalid_request"
