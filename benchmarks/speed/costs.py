@@ -5,6 +5,7 @@ import time
 from statistics import median
 
 from benchmarks.speed import report
+from benchmarks.speed.processes import wait_until
 from benchmarks.speed.stage import Stage, gateway
 from gateway.config.model import MqttConfig
 from gateway.mqtt.client import Client
@@ -24,6 +25,11 @@ def idle(broker: int) -> tuple[float, int]:
         return 100 * (process.cpu_seconds() - cpu) / IDLE_FOR, process.bytes_written() - written
 
 
+def _is_answered(client: Client) -> bool:
+    client.publish("rfid/bench/reader/r0/command/info", b"{}")
+    return bool(list(client.messages(0.5)))
+
+
 def command_overhead_ms(broker: int, driver: str, mode: str, command: str) -> float:
     """The round trip over MQTT, less the time that the same command takes through the library."""
     with Stage(broker) as scene:
@@ -38,6 +44,8 @@ def command_overhead_ms(broker: int, driver: str, mode: str, command: str) -> fl
         scene.wait_online()
         with Client(MqttConfig(url=(f"mqtt://127.0.0.1:{broker}",))) as client:
             client.subscribe("rfid/bench/reader/r0/reply")
+            # Until the gateway has subscribed, a command reaches nobody.
+            wait_until(lambda: _is_answered(client), "the gateway's first reply")
             for number in range(COMMANDS):
                 time.sleep(random.uniform(0.005, 0.02))
                 began = time.perf_counter()
