@@ -2,11 +2,12 @@ import argparse
 import os
 import platform
 import tempfile
+import time
 from contextlib import ExitStack
 from pathlib import Path
 
 from benchmarks.speed import backlog, costs, detection, recovery, side_by_side
-from benchmarks.speed.processes import start_mosquitto
+from benchmarks.speed.processes import start_mosquitto, stolen_seconds
 
 PARTS = {
     "side-by-side": side_by_side.run,
@@ -27,7 +28,10 @@ def main() -> None:
     with ExitStack() as stack:
         broker = start_mosquitto(stack, Path(stack.enter_context(tempfile.TemporaryDirectory())))
         for part in options.only or PARTS:
+            began, stolen = time.monotonic(), stolen_seconds()
             PARTS[part](broker, options.rounds)
+            share = (stolen_seconds() - stolen) / (time.monotonic() - began) / (os.cpu_count() or 1)
+            print(f"\nThe host took {share:.0%} of this machine's processor time. Much of that spoils the figures.")
 
 
 main()

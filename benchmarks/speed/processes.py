@@ -1,5 +1,6 @@
 """The programs that a benchmark starts, and what the kernel says about them."""
 
+import os
 import shutil
 import socket
 import subprocess
@@ -22,6 +23,11 @@ def wait_until(condition: Callable[[], object], what: str, timeout: float = 60, 
 def is_listening(port: int) -> bool:
     with socket.socket() as probe:
         return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+def stolen_seconds() -> float:
+    """Processor time that a virtual machine wanted, and its host gave to others."""
+    return int(Path("/proc/stat").read_text().split()[8]) / os.sysconf("SC_CLK_TCK")
 
 
 class Process:
