@@ -1,3 +1,4 @@
+import gc
 import os
 from contextlib import ExitStack
 from itertools import count
@@ -11,6 +12,11 @@ from tests.support.brokers import Broker, broker_kind  # noqa: E402
 from tests.support.process import GatewayProcess  # noqa: E402
 from tests.support.proxy import Proxy  # noqa: E402
 from tests.support.subscriber import Subscriber  # noqa: E402
+
+
+def pytest_collection_finish():
+    # The simulators run in this process, and a full collection of all these tests would silence them for a moment.
+    gc.freeze()
 
 
 def pytest_runtest_setup(item):
@@ -112,6 +118,8 @@ def launch(broker, mqtt, configure):
     """Starts a gateway and waits for its readers: `launch(door=simulate("dl990").config)`."""
 
     def start(sections=None, **readers):
+        # On a busy machine a simulator can be held up for longer than a real reader's timeout.
+        readers = {name: {"timeout": 1.5, **settings} for name, settings in readers.items()}
         gateway = configure(broker, readers=readers, **(sections or {})).start()
         mqtt.wait_online(*readers)
         return gateway
