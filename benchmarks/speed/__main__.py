@@ -31,7 +31,7 @@ def main() -> None:
             began, stolen = time.monotonic(), stolen_seconds()
             PARTS[part](broker, options.rounds)
             share = (stolen_seconds() - stolen) / (time.monotonic() - began) / (os.cpu_count() or 1)
-            print(f"\nThe host took {share:.0%} of this machine's processor time. Much of that spoils the figures.")
+            print(f"\nThe host took {share:.0%} of the processor time. More than a few percent spoils the figures.")
 
 
 main()
