@@ -41,9 +41,6 @@ class Presence:
     def __len__(self) -> int:
         return len(self._visits)
 
-    def __contains__(self, uid: str) -> bool:
-        return uid in self._visits
-
     def uids(self, most: int) -> list[str]:
         return sorted(islice(reversed(self._visits), most))
 
